@@ -1,0 +1,1 @@
+"""Modbus devices on a simulated RS-485 line, written from their manuals."""

@@ -1,0 +1,108 @@
+"""Run simulated devices until interrupted."""
+
+import argparse
+import asyncio
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+import signal
+
+from .device import SimulatedDevice
+from .framing import FRAMINGS
+from .models import MODELS
+from .server import serve_pty, serve_tcp
+from .wire import Wire
+
+DEFAULT_PORT = 5020
+
+
+def _device(text: str) -> SimulatedDevice:
+    """Build the device that MODEL or MODEL:UNIT names."""
+    name, colon, unit = text.strip().lower().partition(":")
+    if (model := MODELS.get(name)) is None:
+        raise argparse.ArgumentTypeError(
+            f"unknown model {name!r}: use {', '.join(MODELS)}"
+        )
+    if not colon:
+        return model(model.demo_unit_id)
+    if not unit.isdecimal() or int(unit) not in model.unit_ids:
+        raise argparse.ArgumentTypeError(
+            f"the unit of {name} must be {model.unit_ids[0]} to {model.unit_ids[-1]}"
+        )
+    return model(int(unit))
+
+
+def _parser() -> argparse.ArgumentParser:
+    """Describe the command line."""
+    parser = argparse.ArgumentParser(prog="scripts/simulator", description=__doc__)
+    add = parser.add_argument
+    add(
+        "--device",
+        action="append",
+        type=_device,
+        metavar="MODEL[:UNIT]",
+        help=f"repeatable; models: {', '.join(MODELS)} (default: one of each)",
+    )
+    add("--framing", choices=FRAMINGS, default="rtu", help="default: rtu")
+    add("--port", type=int, help=f"TCP port, 0 for any (default: {DEFAULT_PORT})")
+    add("--pty", action="store_true", help="serve a pty; with --port, serve both")
+    add("--baudrate", type=int, default=9600, help="default: 9600")
+    add("--turnaround", type=float, default=0.005, help="seconds (default: 0.005)")
+    add(
+        "--enforce-line",
+        action="store_true",
+        help="a device ignores a master whose line settings differ from its own",
+    )
+    return parser
+
+
+async def _serve(wire: Wire, framing: str, port: int | None, pty: bool) -> None:
+    """Listen until SIGINT or SIGTERM."""
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with AsyncExitStack() as stack:
+        places = []
+        if port is not None:
+            server = await stack.enter_async_context(serve_tcp(wire, framing, port))
+            places.append(f"{server.host}:{server.port}")
+        if pty:
+            terminal = await stack.enter_async_context(serve_pty(wire, framing))
+            places.append(terminal.path)
+        names = {model: name for name, model in MODELS.items()}
+        lines = [
+            f"Listening on {at} ({framing}, {wire.baudrate} baud)" for at in places
+        ]
+        lines += [f"Unit {each.unit_id}: {names[type(each)]}" for each in wire.devices]
+        print("\n".join(lines), flush=True)
+        await stop.wait()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the simulator as the command line says."""
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    devices = options.device or [model(model.demo_unit_id) for model in MODELS.values()]
+    port = DEFAULT_PORT if options.port is None and not options.pty else options.port
+    if port is not None and not 0 <= port <= 0xFFFF:
+        parser.error("the port must be 0 to 65535")
+    if options.pty and options.framing == "modbus_tcp":
+        parser.error("a serial port cannot carry modbus_tcp: use rtu or ascii")
+    if len({device.unit_id for device in devices}) < len(devices):
+        parser.error("two devices have the same unit")
+    try:
+        wire = Wire(
+            devices,
+            baudrate=options.baudrate,
+            turnaround=options.turnaround,
+            enforce_line=options.enforce_line,
+        )
+    except ValueError as error:
+        parser.error(str(error))
+    try:
+        asyncio.run(_serve(wire, options.framing, port, options.pty))
+    except OSError as error:
+        parser.exit(1, f"Cannot listen: {error.strerror}\n")
+
+
+if __name__ == "__main__":
+    main()

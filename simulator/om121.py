@@ -1,0 +1,405 @@
+"""Novatek OM-121: a single-phase meter with four protections and one relay."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+import math
+import string
+from typing import NamedTuple
+
+from .device import (
+    ILLEGAL_ADDRESS,
+    ILLEGAL_VALUE,
+    LineSettings,
+    Live,
+    Refusal,
+    SimulatedDevice,
+    read_block,
+)
+from .household import Household
+from .pdu import Function
+
+type Load = float | Callable[[], float] | None
+
+IDENTIFIER, FIRMWARE = 19, 0x0104
+COMMAND, PASSWORD_ENTRY, PASSWORD = 50, range(51, 60), range(127, 135)
+VOLTAGE_MODE, VOLTAGE_HIGH, VOLTAGE_LOW, HYSTERESIS = range(100, 104)
+CURRENT_MODE, CURRENT_LIMIT, POWER_MODE, POWER_LIMIT = range(104, 108)
+FREQUENCY_MODE, FREQUENCY_HIGH, FREQUENCY_LOW = range(108, 111)
+RECLOSE_LIMIT, RECLOSE_WINDOW, RELAY_MODE, PROTOCOL = range(119, 123)
+UNIT_ID, BAUDRATE, PARITY, PASSWORD_ON = range(123, 127)
+MANUAL, ALARM, LIMITER = range(3)
+UPPER, LOWER = 1, 2
+BAUDRATES = (1200, 2400, 4800, 9600, 14400, 19200)
+CHARACTER_FORMATS = (("N", 2), ("E", 1), ("O", 1))
+PASSWORD_CHARACTERS = frozenset((string.ascii_letters + string.digits).encode())
+
+# Table 4: lowest, highest and factory value.
+SETTINGS = {
+    VOLTAGE_MODE: (0, 3, 0),
+    VOLTAGE_HIGH: (1400, 2800, 2430),
+    VOLTAGE_LOW: (1400, 2800, 1600),
+    HYSTERESIS: (10, 200, 50),
+    CURRENT_MODE: (0, 1, 0),
+    CURRENT_LIMIT: (10, 1000, 25),
+    POWER_MODE: (0, 3, 0),
+    POWER_LIMIT: (1, 14000, 5700),
+    FREQUENCY_MODE: (0, 3, 0),
+    FREQUENCY_HIGH: (4500, 6500, 5020),
+    FREQUENCY_LOW: (4500, 6500, 4980),
+    **dict.fromkeys((111, 113, 115, 117), (0, 36000, 5)),  # reclose delays
+    **dict.fromkeys((112, 114, 116, 118), (0, 900, 1)),  # trip delays
+    RECLOSE_LIMIT: (0, 4, 1),
+    RECLOSE_WINDOW: (0, 600, 60),
+    RELAY_MODE: (0, 2, LIMITER),
+    PROTOCOL: (0, 1, 0),
+    UNIT_ID: (1, 127, 1),
+    BAUDRATE: (0, 5, 3),
+    PARITY: (0, 2, 0),
+    PASSWORD_ON: (0, 1, 0),
+}
+
+# The manual gives status bits 3, 5 and 19 no thresholds: these are the rated limits.
+SURGE, SAG, OVERLOAD = 2800, 850, 630
+# The longest and shortest steps of the physics, and when a countdown counts as over.
+MAX_STEP, MIN_STEP, EXPIRED = 1.0, 0.02, 1e-6
+
+
+class Command(IntEnum):
+    """Table 6."""
+
+    RESTART = 0xA4F3
+    RELAY_ON = 0x37B6
+    RELAY_OFF = 0x37B7
+    RESET_ACTIVE_ENERGY = 0xD351
+    RESET_REACTIVE_ENERGY = 0xD352
+    SAVE = 0x472C
+    LOAD = 0x4757
+
+
+class Readings(NamedTuple):
+    """What the meter measures, in the units of its registers."""
+
+    voltage: int
+    current: int
+    apparent: int
+    active: int
+    reactive: int
+    frequency: int
+
+
+@dataclass(slots=True)
+class Protection:
+    """One quantity's trip and reclose countdowns."""
+
+    reclose_setting: int
+    trip_setting: int
+    trip_in: float | None = None
+    reclose_in: float = 0.0
+    tripped: bool = False
+
+    def judge(self, faulty: bool, ram: dict[int, int]) -> bool:
+        """Start or end a countdown; return whether this is the moment of a trip."""
+        if self.tripped:
+            self.tripped = faulty or self.reclose_in > 0
+        elif not faulty:
+            self.trip_in = None
+        elif self.trip_in is None:
+            self.trip_in = ram[self.trip_setting]
+        if self.trip_in != 0:
+            return False
+        self.trip_in, self.tripped = None, True
+        self.reclose_in = ram[self.reclose_setting]
+        return True
+
+    def count_down(self, seconds: float) -> None:
+        """Let time pass."""
+        self.reclose_in = _less(self.reclose_in, seconds)
+        if self.trip_in is not None:
+            self.trip_in = _less(self.trip_in, seconds)
+
+
+class Om121(SimulatedDevice):
+    """The meter, with its load wired through the relay's contactor."""
+
+    unit_ids = range(1, 128)
+    functions = frozenset({Function.READ_HOLDING_REGISTERS, Function.WRITE_REGISTER})
+    max_read = 25
+
+    load = Live[Load]()
+    power_factor = Live[float]()
+    voltage = Live[float]()
+    frequency = Live[float]()
+    active_energy = Live[float]()
+    reactive_energy = Live[float]()
+    ram = Live[dict[int, int]]()
+    locked_out = Live[bool]()
+    trips = Live[int]()
+
+    def __init__(
+        self, unit_id: int = 1, *, seed: int = 0, low_word_first: bool = False
+    ) -> None:
+        """Leave the factory, set to the given address."""
+        super().__init__(unit_id)
+        self.low_word_first = low_word_first
+        self.eeprom = {address: row[2] for address, row in SETTINGS.items()}
+        self.eeprom |= _password_registers("admin") | {UNIT_ID: unit_id}
+        self.eeprom_saves = 0
+        self.eeprom_corrupt = self.uncalibrated = False
+        self._household = Household(seed)
+        self._load: Load = None
+        self._power_factor, self._voltage, self._frequency = 0.95, 230.0, 50.0
+        self._active_energy = self._reactive_energy = self._age = 0.0
+        self._trips = 0
+        self.power_up()
+
+    @property
+    def unit_id(self) -> int:
+        """The address in register 123."""
+        return self._ram[UNIT_ID]
+
+    @unit_id.setter
+    def unit_id(self, unit_id: int) -> None:
+        self._ram[UNIT_ID] = self.eeprom[UNIT_ID] = unit_id
+
+    @property
+    def line(self) -> LineSettings:
+        """The settings in registers 122, 124 and 125."""
+        parity, stopbits = CHARACTER_FORMATS[self._ram[PARITY]]
+        protocol = "ascii" if self._ram[PROTOCOL] else "rtu"
+        return LineSettings(BAUDRATES[self._ram[BAUDRATE]], parity, stopbits, protocol)
+
+    @property
+    def relay_closed(self) -> bool:
+        """Whether contacts 4 and 5 are closed."""
+        self.catch_up()
+        return self.powered and self._contacts_closed()
+
+    def set_password(self, text: str) -> None:
+        """Store a password and turn its protection on, in RAM and EEPROM."""
+        if (
+            not 0 < len(text) <= len(PASSWORD)
+            or set(text.encode()) - PASSWORD_CHARACTERS
+        ):
+            raise ValueError("A password is 1 to 8 Latin letters or digits")
+        for memory in (self._ram, self.eeprom):
+            memory.update(_password_registers(text) | {PASSWORD_ON: 1})
+
+    def power_up(self) -> None:
+        """Load the saved settings; forget trips, lock-out and the entered password."""
+        self._ram = dict(self.eeprom)
+        self._entered = dict.fromkeys(PASSWORD_ENTRY, 0)
+        # Voltage, current, power and frequency: the order of every table.
+        self._protections = [Protection(at, at + 1) for at in range(111, 119, 2)]
+        self._locked_out = self._commanded_on = False
+        self._voltage_was_high = self._unsettled = False
+        self._recloses, self._window = 0, 0.0
+
+    def advance(self, seconds: float) -> None:
+        """Meter the load and run the protections, stopping at each countdown's end."""
+        readings = self._protect()
+        while seconds > 0:
+            ends = [each.trip_in or each.reclose_in for each in self._protections]
+            ends = [end for end in (*ends, self._window) if end]
+            if self._load is None or callable(self._load):
+                ends.append(MAX_STEP)
+            if self._unsettled:
+                ends.append(MIN_STEP)
+            step = min([seconds, *ends])
+            seconds -= step
+            self._age += step
+            self._active_energy += abs(readings.active) * step / 3.6e6
+            self._reactive_energy += readings.reactive * step / 3.6e6
+            for protection in self._protections:
+                protection.count_down(step)
+            self._window = _less(self._window, step)
+            if not self._window and not self._locked_out:
+                self._recloses = 0
+            readings = self._protect()
+
+    def read_holding_registers(self, address: int, count: int) -> Sequence[int]:
+        """Read tables 4, 6 and 7; the password entry is write-only."""
+        registers = self._live_registers() if address < COMMAND else self._ram
+        return read_block({COMMAND: 0} | registers, address, count)
+
+    def write_register(self, address: int, value: int) -> None:
+        """Take a password character, a command or a setting."""
+        if address in PASSWORD_ENTRY:
+            self._entered[address] = value
+        elif self._write_protected():
+            raise Refusal(ILLEGAL_ADDRESS)
+        elif address == COMMAND:
+            self._obey(value)
+        elif address not in self._ram:
+            raise Refusal(ILLEGAL_ADDRESS)
+        elif not _in_range(address, value):
+            raise Refusal(ILLEGAL_VALUE)
+        else:
+            if address == RELAY_MODE:
+                self._commanded_on = self._contacts_closed()
+            elif address in PASSWORD and self._ram[PASSWORD_ON]:
+                # Section 4.6.6.2 changes the password a character at a time.
+                self._entered[PASSWORD_ENTRY[PASSWORD.index(address)]] = value
+            self._ram[address] = value
+
+    def _write_protected(self) -> bool:
+        """Tell whether a password is wanted and has not been entered."""
+        wanted = [*(self._ram[address] for address in PASSWORD), 0]
+        return bool(self._ram[PASSWORD_ON]) and list(self._entered.values()) != wanted
+
+    def _obey(self, command: int) -> None:
+        """Carry out a code written to the command register."""
+        match command:
+            case Command.RESTART:
+                self.power_up()
+            case Command.RELAY_ON | Command.RELAY_OFF if (
+                self._ram[RELAY_MODE] == MANUAL
+            ):
+                self._commanded_on = command == Command.RELAY_ON
+            case Command.RESET_ACTIVE_ENERGY:
+                self._active_energy = 0.0
+            case Command.RESET_REACTIVE_ENERGY:
+                self._reactive_energy = 0.0
+            case Command.SAVE:
+                self.eeprom.update(self._ram)
+                self.eeprom_saves += 1
+            case Command.LOAD:
+                self._ram.update(self.eeprom)
+            case _:
+                raise Refusal(ILLEGAL_VALUE)
+
+    def _contacts_closed(self) -> bool:
+        """Apply the relay mode: an alarm closes on a trip, a limiter opens."""
+        if self._ram[RELAY_MODE] == MANUAL:
+            return self._commanded_on
+        tripped = self._locked_out or any(each.tripped for each in self._protections)
+        return tripped == (self._ram[RELAY_MODE] == ALARM)
+
+    def _measure(self) -> Readings:
+        """Return the mains and the load as they are now."""
+        volts, hertz = self._voltage, self._frequency
+        if self._load is None:
+            watts, volts, hertz = self._household.sample(self._age, volts, hertz)
+        else:
+            watts = self._load() if callable(self._load) else self._load
+        # An alarm's contacts drive a lamp, not the load (figure 2).
+        if self._ram[RELAY_MODE] != ALARM and not self._contacts_closed():
+            watts = 0.0
+        apparent = abs(watts) / max(self._power_factor, 0.001)
+        return Readings(
+            voltage=round(volts * 10),
+            current=round(apparent / volts * 10) if volts else 0,
+            apparent=round(apparent),
+            active=round(watts),
+            reactive=round(math.sqrt(max(0.0, apparent**2 - watts**2))),
+            frequency=round(hertz * 100),
+        )
+
+    def _faults(self, now: Readings) -> list[tuple[bool, bool]]:
+        """Return for each protection whether its quantity is too high and too low."""
+        ram = self._ram
+        voltage, current, power, _ = (each.tripped for each in self._protections)
+        margin = ram[HYSTERESIS] if voltage else 0
+        high = margin if self._voltage_was_high else 0
+        watched = (0, now.apparent, now.active, now.reactive)[ram[POWER_MODE]]
+        # Current and power trip above their thresholds and recover only below them.
+        return [
+            _outside(
+                now.voltage,
+                ram[VOLTAGE_MODE],
+                ram[VOLTAGE_HIGH] - high,
+                ram[VOLTAGE_LOW] + margin - high,
+            ),
+            _outside(now.current, ram[CURRENT_MODE], ram[CURRENT_LIMIT] - current),
+            _outside(watched, min(ram[POWER_MODE], UPPER), ram[POWER_LIMIT] - power),
+            _outside(
+                now.frequency,
+                ram[FREQUENCY_MODE],
+                ram[FREQUENCY_HIGH],
+                ram[FREQUENCY_LOW],
+            ),
+        ]
+
+    def _protect(self) -> Readings:
+        """Let each protection judge the readings; return those that hold afterwards."""
+        readings, was_closed = self._measure(), self._contacts_closed()
+        faults = self._faults(readings)
+        if any(faults[0]):
+            self._voltage_was_high = faults[0][0]
+        self._unsettled = False
+        for protection, fault in zip(self._protections, faults, strict=True):
+            if not self._locked_out and protection.judge(any(fault), self._ram):
+                self._count_trip()
+                self._unsettled = True
+        if self._contacts_closed() == was_closed:
+            return readings
+        self._unsettled = True
+        return self._measure()
+
+    def _count_trip(self) -> None:
+        """Lock out when trips follow each other too closely (section 4.2.2)."""
+        self._trips += 1
+        if self._ram[RECLOSE_LIMIT] <= 1:
+            return
+        self._recloses += self._window > 0
+        self._window = self._ram[RECLOSE_WINDOW]
+        if self._recloses >= self._ram[RECLOSE_LIMIT]:
+            self._locked_out, self._window = True, 0.0
+            for protection in self._protections:
+                protection.trip_in, protection.reclose_in = None, 0.0
+
+    def _status(self, now: Readings) -> int:
+        """Return the status word of table 7."""
+        voltage, current, power, frequency = self._faults(now)
+        bits = [not self._contacts_closed(), self._locked_out]
+        bits += [voltage[0], now.voltage > SURGE, voltage[1], now.voltage < SAG]
+        bits += [current[0], power[0], *frequency]
+        for protection in self._protections:
+            bits += [protection.reclose_in > 0, protection.trip_in is not None]
+        bits += [self._window > 0, now.current > OVERLOAD]
+        status = sum(bit << place for place, bit in enumerate(bits))
+        return status | self.eeprom_corrupt << 30 | self.uncalibrated << 31
+
+    def _live_registers(self) -> dict[int, int]:
+        """Return table 7, which leaves out registers 2 to 4."""
+        now = self._measure()
+        words = [*self._split(self._status(now)), self._recloses]
+        words.append(math.ceil(self._window))
+        for each in self._protections:
+            words += [math.ceil(each.reclose_in), math.ceil(each.trip_in or 0)]
+        words += [now.voltage, now.current, now.apparent, now.active, now.reactive]
+        for energy in (self._active_energy, self._reactive_energy):
+            words += self._split(int(energy * 10 + EXPIRED))
+        words += [
+            round(self._power_factor * 1000) if now.apparent else 0,
+            now.frequency,
+        ]
+        registers = {address: word & 0xFFFF for address, word in enumerate(words, 5)}
+        return {0: IDENTIFIER, 1: FIRMWARE} | registers
+
+    def _split(self, value: int) -> tuple[int, int]:
+        """Return a 32-bit value's two registers."""
+        high, low = divmod(value, 0x10000)
+        return (low, high) if self.low_word_first else (high, low)
+
+
+def _less(left: float, seconds: float) -> float:
+    """Return what remains of a countdown."""
+    return left - seconds if left - seconds > EXPIRED else 0.0
+
+
+def _outside(value: int, mode: int, high: int, low: int = 0) -> tuple[bool, bool]:
+    """Compare a value with the thresholds that the mode turns on."""
+    return bool(mode & UPPER) and value > high, bool(mode & LOWER) and value < low
+
+
+def _in_range(address: int, value: int) -> bool:
+    """Tell whether table 4 allows the value."""
+    if address in PASSWORD:
+        return value == 0 or value in PASSWORD_CHARACTERS
+    return SETTINGS[address][0] <= value <= SETTINGS[address][1]
+
+
+def _password_registers(text: str) -> dict[int, int]:
+    """Spread a password over its registers, padded with zeros."""
+    return dict(zip(PASSWORD, text.encode().ljust(len(PASSWORD), b"\0"), strict=True))
