@@ -1,0 +1,1 @@
+"""A real Home Assistant in front of the simulated devices."""

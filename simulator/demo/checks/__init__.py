@@ -1,0 +1,25 @@
+"""The demo's check: does the whole road work, from the API down to the wire?"""
+
+from collections.abc import Awaitable, Callable
+
+from simulator.demo.plant import Unit
+from simulator.demo.session import Demo
+
+from .om121 import check_om121
+from .system import check_energy_panel, check_log, check_loopback, check_unload
+
+MODEL_CHECKS: dict[str, Callable[[Demo, Unit], Awaitable[None]]] = {
+    "om121": check_om121
+}
+
+
+async def check(demo: Demo) -> None:
+    """Raise DemoError at the first thing that is wrong; stops Home Assistant."""
+    for unit in demo.plant:
+        await MODEL_CHECKS[unit.model](demo, unit)
+    await check_energy_panel(demo)
+    check_loopback(demo)
+    await check_unload(demo)
+    # Stopping first puts whatever goes wrong at shutdown into the log too.
+    await demo.home_assistant.stop()
+    check_log(demo)

@@ -1,0 +1,116 @@
+"""A client for Home Assistant's REST and WebSocket APIs."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from itertools import count
+from typing import Any
+
+import aiohttp
+
+from .waiting import DemoError, wait_until
+
+USERNAME = "demo"
+PASSWORD = "demo"
+REPLY_TIMEOUT = 60
+
+type Json = dict[str, Any]
+
+
+class Client:
+    """An administrator's session with Home Assistant."""
+
+    def __init__(
+        self, session: aiohttp.ClientSession, socket: aiohttp.ClientWebSocketResponse
+    ) -> None:
+        """Use a session and a WebSocket that are both signed in."""
+        self._session = session
+        self._socket = socket
+        self._message_ids = count(1)
+        self._one_at_a_time = asyncio.Lock()
+
+    async def get(self, path: str) -> Any:
+        """Read from the REST API."""
+        return await _request(self._session, "GET", path)
+
+    async def post(self, path: str, body: Json) -> Any:
+        """Send to the REST API."""
+        return await _request(self._session, "POST", path, json=body)
+
+    async def command(self, kind: str, /, **fields: Any) -> Any:
+        """Send a WebSocket command, and return its result."""
+        async with self._one_at_a_time:
+            message_id = next(self._message_ids)
+            await self._socket.send_json({"id": message_id, "type": kind, **fields})
+            reply: Json = {}
+            while reply.get("id") != message_id:
+                reply = await self._socket.receive_json(timeout=REPLY_TIMEOUT)
+        if not reply["success"]:
+            raise DemoError(f"Home Assistant refused {kind}: {reply['error']}")
+        return reply["result"]
+
+    async def call_action(self, action: str, /, **data: Any) -> None:
+        """Perform an action such as `switch.turn_on`."""
+        domain, service = action.split(".")
+        await self.command(
+            "call_service", domain=domain, service=service, service_data=data
+        )
+
+    async def state(self, entity_id: str) -> str | None:
+        """Return an entity's state, or None if it has none."""
+        states = await self.command("get_states")
+        return next((s["state"] for s in states if s["entity_id"] == entity_id), None)
+
+
+@asynccontextmanager
+async def onboard(url: str) -> AsyncIterator[Client]:
+    """Create the owner of a new Home Assistant, and sign in once it has started."""
+    async with aiohttp.ClientSession(
+        url, timeout=aiohttp.ClientTimeout(REPLY_TIMEOUT)
+    ) as session:
+        token = await _create_owner(session, client_id=f"{url}/")
+        session.headers["Authorization"] = f"Bearer {token}"
+        async with session.ws_connect("/api/websocket") as socket:
+            await socket.receive_json(timeout=REPLY_TIMEOUT)
+            await socket.send_json({"type": "auth", "access_token": token})
+            reply = await socket.receive_json(timeout=REPLY_TIMEOUT)
+            if reply["type"] != "auth_ok":
+                raise DemoError(f"Home Assistant refused to sign us in: {reply}")
+            client = Client(session, socket)
+
+            async def has_started() -> bool:
+                return bool((await client.command("get_config"))["state"] == "RUNNING")
+
+            await wait_until(has_started, "Home Assistant to finish starting", 300)
+            # The first token lasts half an hour, which a benchmark may outlast.
+            token = await client.command(
+                "auth/long_lived_access_token", client_name="Demo", lifespan=1
+            )
+            session.headers["Authorization"] = f"Bearer {token}"
+            yield client
+
+
+async def _create_owner(session: aiohttp.ClientSession, client_id: str) -> str:
+    owner = {"name": "Demo", "username": USERNAME, "password": PASSWORD}
+    created = await _request(
+        session,
+        "POST",
+        "/api/onboarding/users",
+        json={**owner, "language": "en", "client_id": client_id},
+    )
+    grant = {"grant_type": "authorization_code", "code": created["auth_code"]}
+    tokens = await _request(
+        session, "POST", "/auth/token", data={**grant, "client_id": client_id}
+    )
+    return str(tokens["access_token"])
+
+
+async def _request(
+    session: aiohttp.ClientSession, method: str, path: str, **body: Any
+) -> Any:
+    async with session.request(method, path, **body) as response:
+        if not response.ok:
+            raise DemoError(
+                f"Home Assistant refused {method} {path}: {await response.text()}"
+            )
+        return await response.json()

@@ -1,0 +1,34 @@
+"""The simulated devices of the demo, and what they are called."""
+
+from dataclasses import dataclass
+
+from simulator import om121
+from simulator.device import SimulatedDevice
+
+METER = "Mains meter"
+WATCH_ACTIVE_POWER = 2
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A simulated device, and how to add it to Home Assistant."""
+
+    model: str
+    name: str
+    device: SimulatedDevice
+    keys: tuple[str, ...]
+    """The entities that must exist before the demo is ready."""
+
+
+def build_plant() -> list[Unit]:
+    """Return a new set of devices for one bus."""
+    return [_mains_meter()]
+
+
+def _mains_meter() -> Unit:
+    meter = om121.Om121(unit_id=1)
+    # The factory leaves power protection off, so that no threshold would trip it.
+    meter.ram[om121.POWER_MODE] = meter.eeprom[om121.POWER_MODE] = WATCH_ACTIVE_POWER
+    readings = ("voltage", "current", "active_power", "active_energy", "frequency")
+    controls = ("status", "power_threshold", "relay")
+    return Unit("om121", METER, meter, readings + controls)

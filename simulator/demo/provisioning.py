@@ -1,0 +1,88 @@
+"""Add the plant to Home Assistant as a user would: through its flows and panels."""
+
+from dataclasses import dataclass
+
+from .client import Client, Json
+from .home_assistant import DOMAIN
+from .plant import Unit
+from .waiting import DemoError, wait_until
+
+BUS_FLOWS = "/api/config/config_entries/flow"
+DEVICE_FLOWS = "/api/config/config_entries/subentries/flow"
+
+
+@dataclass(frozen=True)
+class InstalledDevice:
+    """What Home Assistant calls a unit, and its entities by key."""
+
+    device_id: str
+    entity_ids: dict[str, str]
+
+
+async def add_bus(client: Client, host: str, port: int, units: list[Unit]) -> str:
+    """Add a serial server and its units, and return the id of its config entry."""
+    flow = await client.post(BUS_FLOWS, {"handler": DOMAIN})
+    bus = await _complete_flow(
+        client,
+        BUS_FLOWS,
+        flow["flow_id"],
+        "serial_server",
+        {"host": host, "port": port},
+    )
+    entry_id: str = bus["result"]["entry_id"]
+    for unit in units:
+        if unit is units[0]:  # Adding a bus goes straight on to its first device.
+            _, flow_id = bus["next_flow"]
+        else:
+            flow = await client.post(DEVICE_FLOWS, {"handler": [entry_id, "device"]})
+            flow_id = flow["flow_id"]
+        form = {
+            "model": unit.model,
+            "unit_id": unit.device.unit_id,
+            "name": unit.name,
+            "allow_control": True,
+        }
+        await _complete_flow(client, DEVICE_FLOWS, flow_id, "manual", form)
+    return entry_id
+
+
+async def find_device(client: Client, entry_id: str, unit: Unit) -> InstalledDevice:
+    """Return a unit's device, once the entities that the demo uses exist."""
+    subentries = await client.command(
+        "config_entries/subentries/list", entry_id=entry_id
+    )
+    prefix = next(f"{s['subentry_id']}_" for s in subentries if s["title"] == unit.name)
+    entities: dict[str, Json] = {}
+
+    async def is_registered() -> bool:
+        for entity in await client.command("config/entity_registry/list"):
+            if entity["unique_id"].startswith(prefix):
+                entities[entity["unique_id"].removeprefix(prefix)] = entity
+        return entities.keys() >= set(unit.keys)
+
+    await wait_until(is_registered, f"{unit.name} to have {', '.join(unit.keys)}")
+    return InstalledDevice(
+        device_id=entities[unit.keys[0]]["device_id"],
+        entity_ids={key: entity["entity_id"] for key, entity in entities.items()},
+    )
+
+
+async def fill_energy_panel(client: Client, meter: InstalledDevice) -> None:
+    """Make a meter the grid connection of the Energy panel."""
+    grid = {
+        "type": "grid",
+        "stat_energy_from": meter.entity_ids["active_energy"],
+        "power_config": {"stat_rate": meter.entity_ids["active_power"]},
+    }
+    await client.command("energy/save_prefs", energy_sources=[grid])
+
+
+async def _complete_flow(
+    client: Client, flows: str, flow_id: str, menu_choice: str, form: Json
+) -> Json:
+    await client.post(f"{flows}/{flow_id}", {"next_step_id": menu_choice})
+    result: Json = await client.post(f"{flows}/{flow_id}", form)
+    if result["type"] != "create_entry":
+        cause = result.get("errors") or result.get("reason") or result.get("step_id")
+        raise DemoError(f"The {menu_choice} step did not accept {form}: {cause}")
+    return result

@@ -1,0 +1,43 @@
+"""Start the simulator and Home Assistant, and join them."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+
+from simulator.server import TcpServer, serve_tcp
+from simulator.wire import Wire
+
+from .client import Client, onboard
+from .home_assistant import HomeAssistantProcess, run_home_assistant
+from .plant import METER, Unit
+from .provisioning import InstalledDevice, add_bus, fill_energy_panel, find_device
+
+
+@dataclass(frozen=True)
+class Demo:
+    """A running demo, seen from both ends of the wire."""
+
+    plant: list[Unit]
+    wire: Wire
+    server: TcpServer
+    home_assistant: HomeAssistantProcess
+    client: Client
+    entry_id: str
+    devices: dict[str, InstalledDevice]
+    """By the name of the unit."""
+
+
+@asynccontextmanager
+async def run_demo(plant: list[Unit], port: int = 0) -> AsyncIterator[Demo]:
+    """Run a plant behind a Home Assistant that has been set up for it."""
+    wire = Wire([unit.device for unit in plant], baudrate=9600)
+    async with (
+        serve_tcp(wire, framing="rtu") as server,
+        run_home_assistant(port) as home_assistant,
+        onboard(home_assistant.url) as client,
+    ):
+        entry_id = await add_bus(client, server.host, server.port, plant)
+        devices = {u.name: await find_device(client, entry_id, u) for u in plant}
+        if METER in devices:
+            await fill_energy_panel(client, devices[METER])
+        yield Demo(plant, wire, server, home_assistant, client, entry_id, devices)
