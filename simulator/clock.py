@@ -1,5 +1,8 @@
 """Virtual time for a running asyncio loop, so that hours pass in moments."""
 
+# asyncio has no public way to reach its selector and timers.
+# ruff: noqa: SLF001
+
 import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,13 +21,13 @@ class FastClock:
     """A clock that stands still while there is work and skips the waits between."""
 
     def __init__(self, loop: Any, traveller: time_machine.Traveller) -> None:
-        """Start from the loop's present; asyncio has no public hooks for this."""
+        """Start from the present time of the loop."""
         self._loop = loop
         self._traveller = traveller
         self._select = loop._selector.select
         self._run_in_executor = loop.run_in_executor
         self._start: float = loop.time()
-        self._now = self._start
+        self._now: float = self._start
         self._wall_start = time.time()
         self._jobs: set[asyncio.Future[Any]] = set()
 

@@ -52,8 +52,8 @@ class Live[T]:
     @overload
     def __get__(self, device: None, owner: type) -> Self: ...
     @overload
-    def __get__(self, device: "SimulatedDevice", owner: type) -> T: ...
-    def __get__(self, device: "SimulatedDevice | None", owner: type) -> Self | T:
+    def __get__(self, device: SimulatedDevice, owner: type) -> T: ...
+    def __get__(self, device: SimulatedDevice | None, owner: type) -> Self | T:
         """Return the value as of now."""
         if device is None:
             return self
@@ -61,7 +61,7 @@ class Live[T]:
         value: T = getattr(device, self._name)
         return value
 
-    def __set__(self, device: "SimulatedDevice", value: T) -> None:
+    def __set__(self, device: SimulatedDevice, value: T) -> None:
         """Change the value from now on, leaving the past as it was."""
         device.catch_up()
         setattr(device, self._name, value)

@@ -152,7 +152,7 @@ def _pty_line(descriptor: int, framing: Framing) -> LineSettings:
     """Return what the master has set, except parity, which a pty does not keep."""
     _, _, control, _, _, speed, _ = termios.tcgetattr(descriptor)
     stopbits = 2 if control & termios.CSTOPB else 1
-    baudrate = TERMIOS_BAUDRATES.get(speed, speed)
+    baudrate = TERMIOS_BAUDRATES.get(speed, int(speed))
     return LineSettings(baudrate, None, stopbits, framing.protocol)
 
 
