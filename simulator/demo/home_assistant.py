@@ -27,6 +27,7 @@ STOP_TIMEOUT = 30
 CONFIGURATION = """\
 homeassistant:
   name: RS-485 demo
+  country: UA
   unit_system: metric
 logger:
   default: warning

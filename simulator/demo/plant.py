@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from simulator import om121
 from simulator.device import SimulatedDevice
+from simulator.om121 import Om121
+from simulator.om121_tables import POWER_MODE
 
 METER = "Mains meter"
 WATCH_ACTIVE_POWER = 2
@@ -26,9 +27,9 @@ def build_plant() -> list[Unit]:
 
 
 def _mains_meter() -> Unit:
-    meter = om121.Om121(unit_id=1)
+    meter = Om121(unit_id=1)
     # The factory leaves power protection off, so that no threshold would trip it.
-    meter.ram[om121.POWER_MODE] = meter.eeprom[om121.POWER_MODE] = WATCH_ACTIVE_POWER
+    meter.ram[POWER_MODE] = meter.eeprom[POWER_MODE] = WATCH_ACTIVE_POWER
     readings = ("voltage", "current", "active_power", "active_energy", "frequency")
     controls = ("status", "power_threshold", "relay")
     return Unit("om121", METER, meter, readings + controls)

@@ -1,4 +1,4 @@
-"""The demo's check: does the whole road work, from the API down to the wire?"""
+"""The check of the whole road, from the API down to the wire."""
 
 from collections.abc import Awaitable, Callable
 

@@ -3,7 +3,8 @@
 from simulator.demo.plant import Unit
 from simulator.demo.session import Demo
 from simulator.demo.waiting import wait_until
-from simulator.om121 import POWER_LIMIT, Om121
+from simulator.om121 import Om121
+from simulator.om121_tables import POWER_LIMIT
 
 from .expect import expect_state, passed
 
