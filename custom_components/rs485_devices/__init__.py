@@ -1,0 +1,47 @@
+"""The RS-485 Devices integration."""
+
+from homeassistant.const import Platform
+from homeassistant.core import HassJob, HomeAssistant
+from homeassistant.helpers import config_validation as cv
+
+from .const import DOMAIN
+from .coordinator import BusConfigEntry, BusCoordinator
+from .store import BusStore
+
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.EVENT,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SENSOR,
+    Platform.SWITCH,
+]
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
+    """Set up a bus, without waiting for any device on it."""
+    coordinator = entry.runtime_data = BusCoordinator(hass, entry)
+    entry.async_on_unload(entry.add_update_listener(_async_reload))
+    await coordinator.async_open()
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    coordinator.async_start()
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(coordinator.async_close)))
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
+    """Unload a bus."""
+    await entry.runtime_data.async_close()
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: BusConfigEntry) -> None:
+    """Forget what was stored for a bus."""
+    await BusStore(hass, entry.entry_id).async_remove()
+
+
+async def _async_reload(hass: HomeAssistant, entry: BusConfigEntry) -> None:
+    hass.config_entries.async_schedule_reload(entry.entry_id)

@@ -1,0 +1,37 @@
+"""Binary sensors of the devices on an RS-485 bus."""
+
+from typing import override
+
+from homeassistant.components.binary_sensor import BinarySensorEntity
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import BusConfigEntry
+from .entities.descriptions import BinarySensorDescription
+from .entity import DeviceEntity, async_add_described
+
+# The bus's scheduler orders requests, and lets a stop overtake the rest.
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: BusConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the binary sensors."""
+    async_add_described(
+        entry, async_add_entities, BinarySensorDescription, DeviceBinarySensor
+    )
+
+
+class DeviceBinarySensor(DeviceEntity, BinarySensorEntity):
+    """A state that is on or off."""
+
+    entity_description: BinarySensorDescription
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        """Whether it is on."""
+        return self.entity_description.value_fn()

@@ -1,0 +1,85 @@
+"""Failures of a bus, as kinds of modbus-connection's errors."""
+
+import errno
+import socket
+
+from modbus_connection import (
+    GatewayPathUnavailableError,
+    GatewayTargetError,
+    ModbusConnectionError,
+    ModbusError,
+    ModbusProtocolError,
+    ModbusTimeoutError,
+)
+
+_CAUSE_OF_ERRNO = {
+    errno.ENOENT: "no_such_port",
+    errno.ENODEV: "no_such_port",
+    errno.ENXIO: "no_such_port",
+    errno.ENOTDIR: "no_such_port",
+    errno.EISDIR: "not_a_port",
+    errno.ENOTTY: "not_a_port",
+    errno.EBUSY: "port_busy",
+    errno.EACCES: "no_permission",
+    errno.EPERM: "no_permission",
+    errno.ECONNREFUSED: "connection_refused",
+    errno.EHOSTUNREACH: "host_unreachable",
+    errno.ENETUNREACH: "host_unreachable",
+}
+
+
+class LinkError(ModbusConnectionError):
+    """The port or socket cannot be used, and the request was not sent."""
+
+    def __init__(self, cause: str) -> None:
+        """Keep the cause, which is also the key of its translation."""
+        super().__init__(cause.replace("_", " "))
+        self.cause = cause
+
+    @classmethod
+    def caused_by(cls, error: BaseException) -> LinkError:
+        """Name the cause that lies under a library's error."""
+        inner: BaseException | None = error
+        while inner is not None:
+            if isinstance(inner, socket.gaierror):
+                return cls("unknown_host")
+            if isinstance(inner, TimeoutError):
+                return cls("host_unreachable")
+            if isinstance(inner, OSError) and inner.errno in _CAUSE_OF_ERRNO:
+                return cls(_CAUSE_OF_ERRNO[inner.errno])
+            inner = inner.__cause__ or inner.__context__
+        return cls("cannot_connect")
+
+
+class LinkLostError(ModbusConnectionError):
+    """The link dropped while a request was on its way."""
+
+
+class StalledError(ModbusTimeoutError):
+    """The shared connection held a request back, as it does for a busy device."""
+
+
+class EchoError(ModbusProtocolError):
+    """The adapter echoes requests, which the shared connection cannot take."""
+
+
+class AmbiguousReplyError(ModbusProtocolError):
+    """The reply may belong to an earlier request, so it is not used."""
+
+
+class BusBusyError(ModbusError):
+    """A command did not get the wire in time, and was not sent."""
+
+
+class ControlDisabledError(ModbusError):
+    """Writing to this unit is not allowed."""
+
+
+# After one of these nobody knows whether the device carried the request out.
+UNANSWERED = (
+    ModbusTimeoutError,
+    ModbusProtocolError,
+    LinkLostError,
+    GatewayPathUnavailableError,
+    GatewayTargetError,
+)

@@ -1,0 +1,131 @@
+"""The Modbus framings: pymodbus packs the frames, and we pick out the reply."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+import re
+from typing import ClassVar, Protocol, override
+
+from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU
+
+from .line import Line
+from .port import Port
+from .request import EXCEPTION_FLAG, EXCEPTION_SIZE, Request
+
+_RTU_OVERHEAD = 3
+_MBAP_HEADER = 7
+_ASCII_FRAME = re.compile(rb":[0-9A-F]{2}((?:[0-9A-F]{2})+)[0-9A-F]{2}\r\n")
+
+
+class Dialect(Protocol):
+    """A way to put a request to a unit over a port."""
+
+    async def exchange(
+        self, port: Port, unit_id: int, request: Request, patience: float
+    ) -> list[int]:
+        """Send the request and return the words or bits of its reply."""
+
+    def frame(self, unit_id: int, request: Request) -> bytes:
+        """Return the bytes of a request that gets no reply."""
+
+
+class ModbusDialect(ABC):
+    """Accepts only a frame that the asked unit could have sent for this request."""
+
+    framer_class: ClassVar[type[FramerBase]]
+
+    def __init__(self, line: Line) -> None:
+        """Start at the first transaction."""
+        self._line = line
+        self._framer = self.framer_class(DecodePDU(is_server=False))
+        self._transaction = 0
+
+    def frame(self, unit_id: int, request: Request) -> bytes:
+        """Return the request's bytes, as a new transaction."""
+        self._transaction = self._transaction % 0xFFFF + 1
+        return self._framer.encode(request.encode(), unit_id, self._transaction)
+
+    def find_reply(self, unit_id: int, request: Request, heard: bytes) -> bytes | None:
+        """Return the reply's PDU, once it is there whole and its checksum holds."""
+        for pdu, frame in self._candidates(unit_id, request, heard):
+            if (
+                request.is_answered_by(pdu)
+                and self._framer.encode(pdu, unit_id, self._transaction) == frame
+            ):
+                return pdu
+        return None
+
+    async def exchange(
+        self, port: Port, unit_id: int, request: Request, patience: float
+    ) -> list[int]:
+        """Send the request and return the words or bits of its reply."""
+        frame = self.frame(unit_id, request)
+        on_the_wire = len(frame) * self._line.character_time + self._line.wire_time(
+            request.reply_size + _RTU_OVERHEAD
+        )
+        pdu = await port.ask(
+            frame,
+            lambda heard: self.find_reply(unit_id, request, heard),
+            patience + on_the_wire,
+            is_mirrored=request.is_mirrored,
+        )
+        return request.decode(pdu)
+
+    @abstractmethod
+    def _candidates(
+        self, unit_id: int, request: Request, heard: bytes
+    ) -> Iterator[tuple[bytes, bytes]]:
+        """Yield the PDU and frame of everything that looks like the reply."""
+
+
+def _positions(heard: bytes, start: bytes) -> Iterator[int]:
+    position = heard.find(start)
+    while position >= 0:
+        yield position
+        position = heard.find(start, position + 1)
+
+
+class RtuDialect(ModbusDialect):
+    """Modbus RTU."""
+
+    framer_class = FramerRTU
+
+    @override
+    def _candidates(
+        self, unit_id: int, request: Request, heard: bytes
+    ) -> Iterator[tuple[bytes, bytes]]:
+        for function, size in (
+            (request.function, request.reply_size),
+            (request.function | EXCEPTION_FLAG, EXCEPTION_SIZE),
+        ):
+            for start in _positions(heard, bytes([unit_id, function])):
+                frame = heard[start : start + size + _RTU_OVERHEAD]
+                yield frame[1 : 1 + size], frame
+
+
+class AsciiDialect(ModbusDialect):
+    """Modbus ASCII."""
+
+    framer_class = FramerAscii
+
+    @override
+    def _candidates(
+        self, unit_id: int, request: Request, heard: bytes
+    ) -> Iterator[tuple[bytes, bytes]]:
+        for match in _ASCII_FRAME.finditer(heard.upper()):
+            yield bytes.fromhex(match[1].decode()), match[0]
+
+
+class TcpDialect(ModbusDialect):
+    """Modbus TCP."""
+
+    framer_class = FramerSocket
+
+    @override
+    def _candidates(
+        self, unit_id: int, request: Request, heard: bytes
+    ) -> Iterator[tuple[bytes, bytes]]:
+        for start in _positions(heard, self._transaction.to_bytes(2) + b"\0\0"):
+            for size in (request.reply_size, EXCEPTION_SIZE):
+                frame = heard[start : start + _MBAP_HEADER + size]
+                yield frame[_MBAP_HEADER:], frame

@@ -1,0 +1,82 @@
+"""Where a bus is and how its line is set."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+# Modbus fixes the gap between frames at this from 19200 baud upwards.
+SHORTEST_GAP = 0.00175
+
+
+class Framing(StrEnum):
+    """How messages are packed on the link."""
+
+    RTU = "rtu"
+    ASCII = "ascii"
+    MODBUS_TCP = "modbus_tcp"
+
+
+class Parity(StrEnum):
+    """The parity bit of a character."""
+
+    NONE = "none"
+    EVEN = "even"
+    ODD = "odd"
+
+    @property
+    def letter(self) -> Literal["N", "E", "O"]:
+        """The letter that serial libraries and data sheets use."""
+        if self is Parity.NONE:
+            return "N"
+        return "E" if self is Parity.EVEN else "O"
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Line:
+    """A serial port, or a host and port, with the settings of the wire behind it."""
+
+    device: str | None = None
+    host: str | None = None
+    port: int = 502
+    framing: Framing = Framing.RTU
+    baudrate: int = 9600
+    parity: Parity = Parity.NONE
+    stopbits: Literal[1, 2] = 2
+    timeout: float = 0.5
+    shared: bool = False
+
+    @property
+    def address(self) -> str:
+        """The port's path, or host:port."""
+        if self.host is None:
+            return str(self.device)
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{host}:{self.port}"
+
+    @property
+    def bytesize(self) -> Literal[7, 8]:
+        """Data bits in a character."""
+        return 7 if self.framing is Framing.ASCII else 8
+
+    @property
+    def character_time(self) -> float:
+        """Seconds that one character takes on the wire."""
+        bits = 1 + self.bytesize + (self.parity is not Parity.NONE) + self.stopbits
+        return bits / self.baudrate
+
+    @property
+    def gap(self) -> float:
+        """Seconds of silence between frames: 3.5 characters of 11 bits or more."""
+        return max(3.5 * max(self.character_time, 11 / self.baudrate), SHORTEST_GAP)
+
+    @property
+    def summary(self) -> str:
+        """The settings as an installer writes them, such as "9600 8N2 RTU"."""
+        framing = self.framing.replace("_", " ").upper()
+        character = f"{self.bytesize}{self.parity.letter}{self.stopbits}"
+        return f"{self.baudrate} {character} {framing}"
+
+    def wire_time(self, message_bytes: int) -> float:
+        """Return the seconds that this many bytes of a message take on the wire."""
+        per_byte = 2 if self.framing is Framing.ASCII else 1
+        return message_bytes * per_byte * self.character_time

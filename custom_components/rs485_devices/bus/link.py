@@ -1,0 +1,86 @@
+"""The link that the integration opens itself, and what any link must do."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Protocol
+
+from modbus_connection import ModbusTimeoutError
+
+from .framing import AsciiDialect, Dialect, RtuDialect, TcpDialect
+from .line import Framing, Line
+from .port import Port
+from .request import Request
+
+_DIALECTS: dict[Framing, Callable[[Line], Dialect]] = {
+    Framing.RTU: RtuDialect,
+    Framing.ASCII: AsciiDialect,
+    Framing.MODBUS_TCP: TcpDialect,
+}
+# Timers are coarser than this, so a shorter wait would only cost a millisecond.
+_NEGLIGIBLE = 1e-6
+
+
+class Link(Protocol):
+    """Carries one request at a time to the wire."""
+
+    async def prepare(self, unit_id: int, silence: float) -> None:
+        """Connect if need be, and let the line be silent for so many seconds."""
+
+    async def exchange(
+        self, unit_id: int, request: Request, patience: float
+    ) -> list[int]:
+        """Send a request once, and return the words or bits of its reply."""
+
+    async def send(self, unit_id: int, request: Request) -> None:
+        """Send a request to which the device gives no reply."""
+
+    async def disconnect(self) -> None:
+        """Drop the connection; the next request makes a new one."""
+
+    async def close(self) -> None:
+        """Give the connection up for good."""
+
+
+class OwnLink:
+    """A port that is ours alone."""
+
+    def __init__(self, line: Line) -> None:
+        """Prepare the link without opening it."""
+        self._line = line
+        self._port = Port(line)
+        self._dialect = _DIALECTS[line.framing](line)
+        self._clock = asyncio.get_running_loop().time
+
+    async def prepare(self, unit_id: int, silence: float) -> None:
+        """Connect if need be, and let the line be silent for so many seconds."""
+        if not self._port.is_open:
+            await self._port.open()
+        # Stray bytes start the silence anew, but endless noise must not hold us.
+        for _ in range(3):
+            wait = self._port.quiet_since + silence - self._clock()
+            if wait < _NEGLIGIBLE:
+                return
+            await asyncio.sleep(wait)
+
+    async def exchange(
+        self, unit_id: int, request: Request, patience: float
+    ) -> list[int]:
+        """Send a request once, and return the words or bits of its reply."""
+        try:
+            return await self._dialect.exchange(self._port, unit_id, request, patience)
+        except ModbusTimeoutError:
+            if request.is_write and self._line.host is not None:
+                # TCP would keep trying, and might deliver the command much later.
+                await self._port.close()
+            raise
+
+    async def send(self, unit_id: int, request: Request) -> None:
+        """Send a request to which the device gives no reply."""
+        self._port.send(self._dialect.frame(unit_id, request))
+        await self.prepare(unit_id, self._line.gap)
+
+    async def disconnect(self) -> None:
+        """Drop the connection; the next request makes a new one."""
+        await self._port.close()
+
+    close = disconnect

@@ -1,0 +1,98 @@
+"""A Modbus request, and what a true reply to it looks like."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from modbus_connection import ModbusExceptionError
+from pymodbus.pdu import ModbusPDU, bit_message, register_message
+
+EXCEPTION_FLAG = 0x80
+EXCEPTION_SIZE = 2
+_ACKNOWLEDGEMENT_SIZE = 5
+
+
+class Function(IntEnum):
+    """The Modbus functions that the devices use."""
+
+    READ_DISCRETE_INPUTS = 0x02
+    READ_HOLDING = 0x03
+    READ_INPUT = 0x04
+    WRITE_COIL = 0x05
+    WRITE_REGISTER = 0x06
+    WRITE_REGISTERS = 0x10
+
+
+_PDU_CLASSES: dict[Function, type[ModbusPDU]] = {
+    Function.READ_DISCRETE_INPUTS: bit_message.ReadDiscreteInputsRequest,
+    Function.READ_HOLDING: register_message.ReadHoldingRegistersRequest,
+    Function.READ_INPUT: register_message.ReadInputRegistersRequest,
+    Function.WRITE_COIL: bit_message.WriteSingleCoilRequest,
+    Function.WRITE_REGISTER: register_message.WriteSingleRegisterRequest,
+    Function.WRITE_REGISTERS: register_message.WriteMultipleRegistersRequest,
+}
+
+
+class Request(NamedTuple):
+    """One request to a unit."""
+
+    function: Function
+    address: int
+    quantity: int = 1
+    values: tuple[int, ...] = ()
+
+    def __repr__(self) -> str:
+        """Leave out the values, which may be a password."""
+        return f"{self.function.name}({self.address}, {self.quantity})"
+
+    @property
+    def is_write(self) -> bool:
+        """Whether the request changes anything."""
+        return bool(self.values)
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether the reply repeats the request byte for byte, as an echo does."""
+        return self.function in (Function.WRITE_COIL, Function.WRITE_REGISTER)
+
+    @property
+    def reply_size(self) -> int:
+        """Bytes in the reply's PDU."""
+        if self.is_write:
+            return _ACKNOWLEDGEMENT_SIZE
+        if self.function is Function.READ_DISCRETE_INPUTS:
+            return 2 + (self.quantity + 7) // 8
+        return 2 + 2 * self.quantity
+
+    def encode(self) -> bytes:
+        """Return the request's PDU."""
+        pdu = _PDU_CLASSES[self.function](
+            address=self.address,
+            count=self.quantity,
+            registers=list(self.values),
+            bits=[bool(value) for value in self.values],
+        )
+        return bytes([self.function]) + pdu.encode()
+
+    def is_answered_by(self, pdu: bytes) -> bool:
+        """Return whether a PDU has the form of a reply to this very request."""
+        if len(pdu) == EXCEPTION_SIZE:
+            return pdu[0] == self.function | EXCEPTION_FLAG
+        if len(pdu) != self.reply_size or pdu[0] != self.function:
+            return False
+        if self.is_write:
+            return self.encode().startswith(pdu)
+        return pdu[1] == len(pdu) - 2
+
+    def decode(self, pdu: bytes) -> list[int]:
+        """Return the words or bits of a reply, or raise the device's refusal."""
+        if pdu[0] & EXCEPTION_FLAG:
+            raise ModbusExceptionError.from_code(pdu[1])
+        if self.is_write:
+            return []
+        if self.function is Function.READ_DISCRETE_INPUTS:
+            bits = bit_message.ReadDiscreteInputsResponse()
+            bits.decode(pdu[1:])
+            return list(bits.bits[: self.quantity])
+        words = register_message.ReadHoldingRegistersResponse()
+        words.decode(pdu[1:])
+        return words.registers

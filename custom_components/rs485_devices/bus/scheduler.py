@@ -1,0 +1,162 @@
+"""Decides whose request goes on the wire next."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Priority(IntEnum):
+    """How urgent a request is, most urgent first."""
+
+    STOP = 0
+    COMMAND = 1
+    POWER = 2
+    STATE = 3
+    READING = 4
+    SETTING = 5
+
+
+# The poll that has waited longest for its weight goes next. So nothing starves,
+# and an overloaded wire stretches the waits in these proportions.
+_WEIGHT = {Priority.STATE: 1.0, Priority.READING: 8.0, Priority.SETTING: 40.0}
+# After so many commands in a row one poll goes between, to keep states fresh.
+_COMMAND_STREAK = 6
+
+
+class Errand(NamedTuple):
+    """The terms on which the current task uses the wire."""
+
+    priority: Priority
+    before_write: Callable[[], None] | None = None
+
+
+current_errand: ContextVar[Errand] = ContextVar(
+    "current_errand",
+    default=Errand(Priority.COMMAND),  # noqa: B039
+)
+
+
+@contextmanager
+def errand(
+    priority: Priority, before_write: Callable[[], None] | None = None
+) -> Iterator[None]:
+    """Send the enclosed requests at a priority.
+
+    before_write runs at the last moment, and withdraws a write by raising.
+    """
+    token = current_errand.set(Errand(priority, before_write))
+    try:
+        yield
+    finally:
+        current_errand.reset(token)
+
+
+class _Waiter(NamedTuple):
+    since: float
+    turn: asyncio.Future[None]
+
+
+class Scheduler:
+    """A lock on the wire that is handed on by priority.
+
+    Callers do their own I/O while they hold it, so a request whose caller has
+    given up can never be sent.
+    """
+
+    def __init__(self, gap: float, share: float = 1.0) -> None:
+        """Leave a gap between turns, and let polls fill only a share of the time."""
+        self._gap = gap
+        self._pause_factor = 1 / share - 1
+        self._loop = asyncio.get_running_loop()
+        self._queues = {priority: deque[_Waiter]() for priority in Priority}
+        self._timer: asyncio.TimerHandle | None = None
+        self._taken_at: float | None = None
+        self._free_at = 0.0
+        self._polls_resume_at = 0.0
+        self._last_poll = Priority.SETTING
+        self._streak = 0
+
+    async def acquire(self, priority: Priority) -> None:
+        """Wait for a turn on the wire."""
+        waiter = _Waiter(self._loop.time(), self._loop.create_future())
+        self._queues[priority].append(waiter)
+        self._plan()
+        try:
+            await waiter.turn
+        except asyncio.CancelledError:
+            if not waiter.turn.cancelled():
+                self.release()
+            elif waiter in self._queues[priority]:
+                self._queues[priority].remove(waiter)
+                self._plan()
+            raise
+
+    def release(self) -> None:
+        """End the current turn."""
+        assert self._taken_at is not None
+        now = self._loop.time()
+        pause = (now - self._taken_at) * self._pause_factor
+        self._taken_at = None
+        self._free_at = now + self._gap
+        self._polls_resume_at = now + pause
+        self._plan()
+
+    def _plan(self) -> None:
+        """Hand the wire on as soon as it may be used, and choose only then."""
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+        if self._taken_at is not None or not any(self._queues.values()):
+            return
+        start = self._free_at
+        if not (self._queues[Priority.STOP] or self._queues[Priority.COMMAND]):
+            start = max(start, self._polls_resume_at)
+        if start <= self._loop.time():
+            self._hand_on()
+        else:
+            self._timer = self._loop.call_at(start, self._hand_on)
+
+    def _hand_on(self) -> None:
+        self._timer = None
+        while any(self._queues.values()):
+            priority = self._choose()
+            turn = self._queues[priority].popleft().turn
+            if turn.cancelled():
+                continue
+            if priority > Priority.COMMAND:
+                self._last_poll, self._streak = priority, 0
+            elif any(self._queues[poll] for poll in (Priority.POWER, *_WEIGHT)):
+                self._streak += 1
+            self._taken_at = self._loop.time()
+            turn.set_result(None)
+            return
+
+    def _choose(self) -> Priority:
+        queues = self._queues
+        if queues[Priority.STOP]:
+            return Priority.STOP
+        poll = self._choose_poll()
+        if poll is None or (
+            queues[Priority.COMMAND] and self._streak < _COMMAND_STREAK
+        ):
+            return Priority.COMMAND
+        return poll
+
+    def _choose_poll(self) -> Priority | None:
+        queues = self._queues
+        others = [priority for priority in _WEIGHT if queues[priority]]
+        # Power goes first, but takes no more than every other turn.
+        if queues[Priority.POWER] and not (
+            others and self._last_poll is Priority.POWER
+        ):
+            return Priority.POWER
+        now = self._loop.time()
+        return max(
+            others,
+            key=lambda priority: (now - queues[priority][0].since) / _WEIGHT[priority],
+            default=None,
+        )

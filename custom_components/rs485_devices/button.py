@@ -1,0 +1,35 @@
+"""Buttons of the devices on an RS-485 bus."""
+
+from typing import override
+
+from homeassistant.components.button import ButtonEntity
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import BusConfigEntry
+from .entities.descriptions import ButtonDescription
+from .entity import DeviceEntity, async_add_described
+
+# The bus's scheduler orders requests, and lets a stop overtake the rest.
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: BusConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the buttons."""
+    async_add_described(entry, async_add_entities, ButtonDescription, DeviceButton)
+
+
+class DeviceButton(DeviceEntity, ButtonEntity):
+    """A command to a device."""
+
+    entity_description: ButtonDescription
+
+    @override
+    async def async_press(self) -> None:
+        """Send the command."""
+        with self.device.translating_errors():
+            await self.entity_description.press_fn()

@@ -1,0 +1,191 @@
+"""The flows that add a bus, change it, and renew a device's password."""
+
+from collections.abc import Mapping
+from typing import Any, override
+
+from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
+    SOURCE_USER,
+    ConfigEntry,
+    ConfigEntryState,
+    ConfigFlow,
+    ConfigFlowResult,
+    ConfigSubentryFlow,
+    FlowType,
+    SubentryFlowContext,
+)
+from homeassistant.const import CONF_PASSWORD
+from homeassistant.core import callback
+from homeassistant.data_entry_flow import AbortFlow
+import probatio as vol
+
+from .bus import Line
+from .bus.errors import LinkError
+from .connection import create_bus, line_of
+from .const import (
+    DOMAIN,
+    SUBENTRY_DEVICE,
+    TYPE_MODBUS_TCP,
+    TYPE_SERIAL,
+    TYPE_SERIAL_SERVER,
+)
+from .flows.bus_form import bus_data, bus_schema, bus_title, endpoint
+from .flows.device_flow import DeviceFlow
+from .flows.device_form import checked_password
+from .flows.fields import PASSWORD, FieldError
+from .flows.probe import async_check_device
+
+BUS_TYPES = [TYPE_SERIAL, TYPE_SERIAL_SERVER, TYPE_MODBUS_TCP]
+
+
+class BusFlow(ConfigFlow, domain=DOMAIN):
+    """Sets up one RS-485 bus."""
+
+    VERSION = 1
+    MINOR_VERSION = 1
+
+    _subentry_id: str
+
+    @classmethod
+    @callback
+    @override
+    def async_get_supported_subentry_types(
+        cls, config_entry: ConfigEntry
+    ) -> dict[str, type[ConfigSubentryFlow]]:
+        """Offer to add devices to a bus."""
+        return {SUBENTRY_DEVICE: DeviceFlow}
+
+    @override
+    async def async_step_user(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask how the bus is connected."""
+        return self.async_show_menu(step_id="user", menu_options=BUS_TYPES)
+
+    async def async_step_reconfigure(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask how the bus is connected now."""
+        return self.async_show_menu(step_id="reconfigure", menu_options=BUS_TYPES)
+
+    async def async_step_serial(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Describe a local serial port."""
+        return await self._async_step_bus(TYPE_SERIAL, user_input)
+
+    async def async_step_serial_server(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Describe a serial server."""
+        return await self._async_step_bus(TYPE_SERIAL_SERVER, user_input)
+
+    async def async_step_modbus_tcp(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Describe a Modbus TCP gateway."""
+        return await self._async_step_bus(TYPE_MODBUS_TCP, user_input)
+
+    @override
+    async def async_on_create_entry(self, result: ConfigFlowResult) -> ConfigFlowResult:
+        """Go straight on to adding a device."""
+        flow = await self.hass.config_entries.subentries.async_init(
+            (result["result"].entry_id, SUBENTRY_DEVICE),
+            context=SubentryFlowContext(source=SOURCE_USER),
+        )
+        result["next_flow"] = (FlowType.CONFIG_SUBENTRIES_FLOW, flow["flow_id"])
+        return result
+
+    async def async_step_reauth(
+        self, entry_data: Mapping[str, Any]
+    ) -> ConfigFlowResult:
+        """Start over a device that refused its password."""
+        self._subentry_id = entry_data.get("subentry_id", "")
+        return await self.async_step_reauth_confirm()
+
+    async def async_step_reauth_confirm(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for the device's password."""
+        entry = self._get_reauth_entry()
+        if (subentry := entry.subentries.get(self._subentry_id)) is None:
+            return self.async_abort(reason="device_removed")
+        errors = None
+        if user_input is not None:
+            try:
+                password = checked_password(user_input[CONF_PASSWORD])
+                data = {**subentry.data, CONF_PASSWORD: password}
+                await async_check_device(self.hass, entry, data)
+            except FieldError as err:
+                at_field = CONF_PASSWORD in err.errors
+                errors = err.errors if at_field else {"base": "device_unreachable"}
+            else:
+                self.hass.config_entries.async_update_subentry(
+                    entry, subentry, data=data
+                )
+                return self.async_update_and_abort(entry)
+        return self.async_show_form(
+            step_id="reauth_confirm",
+            data_schema=vol.Schema({vol.Required(CONF_PASSWORD): PASSWORD}),
+            errors=errors,
+            description_placeholders={"device": subentry.title},
+        )
+
+    async def _async_step_bus(
+        self, bus_type: str, user_input: dict[str, Any] | None
+    ) -> ConfigFlowResult:
+        is_change = self.source == SOURCE_RECONFIGURE
+        entry = self._get_reconfigure_entry() if is_change else None
+        error = None
+        if user_input is not None:
+            try:
+                data = bus_data(bus_type, user_input)
+                await self._async_check_bus(line_of(data), entry)
+            except FieldError as err:
+                error = err
+            else:
+                return self._async_finish(data, entry)
+        return self.async_show_form(
+            step_id=bus_type,
+            data_schema=self.add_suggested_values_to_schema(
+                bus_schema(bus_type), user_input or (entry.data if entry else None)
+            ),
+            errors=error.errors if error else None,
+            description_placeholders=error.details if error else None,
+        )
+
+    async def _async_check_bus(self, line: Line, entry: ConfigEntry | None) -> None:
+        """Refuse a port that is set up already, or that cannot be opened."""
+        resolve = self.hass.async_add_executor_job
+        wanted = await resolve(endpoint, line)
+        for other in self._async_current_entries(include_ignore=False):
+            if await resolve(endpoint, line_of(other.data)) != wanted:
+                continue
+            if other is not entry:
+                raise AbortFlow(
+                    "already_configured", description_placeholders={"name": other.title}
+                )
+            if other.state is ConfigEntryState.LOADED:
+                # We hold this very port, and it may take no second user.
+                return
+        bus = create_bus(self.hass, line)
+        try:
+            await bus.open()
+        except LinkError as err:
+            raise FieldError("base", err.cause, address=line.address) from err
+        finally:
+            await bus.close()
+
+    @callback
+    def _async_finish(
+        self, data: dict[str, Any], entry: ConfigEntry | None
+    ) -> ConfigFlowResult:
+        title = bus_title(line_of(data))
+        if entry is None:
+            return self.async_create_entry(title=title, data=data)
+        if entry.title != bus_title(line_of(entry.data)):
+            title = entry.title
+        # An entry that failed to load has no listener to reload it.
+        if entry.update_listeners:
+            return self.async_update_and_abort(entry, title=title, data=data)
+        return self.async_update_reload_and_abort(entry, title=title, data=data)

@@ -1,0 +1,1 @@
+"""The drivers: what each model's registers mean and how it is commanded."""

@@ -1,0 +1,269 @@
+"""What every model's driver has in common."""
+
+from abc import ABC, abstractmethod
+import asyncio
+from collections import Counter
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from modbus_connection import ModbusError, ModbusExceptionError, ServerDeviceBusyError
+
+from ..bus import Priority, Unit, errand
+from ..bus.errors import UNANSWERED, BusBusyError
+from ..bus.unit import COMMAND_WAIT
+from .errors import DeviceError, NotAllowedError, WrongModelError
+from .listeners import Listeners
+from .memory import Memory
+from .settings import Setting, Value
+
+STOP_ATTEMPTS = 3
+# How long a device may take to show the effect of a command, and how often we look.
+SETTLE_TIME = 1.0
+SETTLE_STEP = 0.1
+
+# Topics that listeners can follow besides the names of the polls.
+ONLINE = "online"
+LAYOUT = "layout"
+
+
+@dataclass(frozen=True, slots=True)
+class Poll:
+    """Something to read again and again, at the interval of its priority.
+
+    Keep it to one turn on the wire for each group of values that is stored
+    together, or a write in between can be overwritten by an older read.
+    """
+
+    priority: Priority
+    read: Callable[[], Awaitable[object]]
+    always: bool = False
+    """Read even if no entity listens."""
+    when: Callable[[], bool] | None = None
+    """While this is false the read is skipped, and counts as done."""
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    """What a device says about itself."""
+
+    model: str | None = None
+    firmware: str | None = None
+    serial_number: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Something that happened at a device, such as a trip."""
+
+    source: str
+    kind: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Driver(ABC):
+    """One device: its polls, its settings and its commands."""
+
+    manufacturer: ClassVar[str]
+    model_name: ClassVar[str]
+    factory_unit_id: ClassVar[int] = 1
+    control_by_default: ClassVar[bool] = True
+    option_names: ClassVar[tuple[str, ...]] = ()
+    """The options of the device's subentry that only this model has."""
+    secret_registers: ClassVar[frozenset[int]] = frozenset()
+    """Holding registers that must never be shown."""
+    refusals: ClassVar[Mapping[int, str]] = {}
+    """Message keys for the exception codes that have a meaning of their own."""
+
+    def __init__(
+        self,
+        unit: Unit,
+        options: Mapping[str, Any] | None = None,
+        memory: Memory | None = None,
+    ) -> None:
+        """Prepare the driver without touching the device."""
+        self.unit = unit
+        self.options = options or {}
+        self.memory = memory or Memory()
+        self.identity = Identity()
+        self.polls: dict[str, Poll] = {}
+        self.settings: dict[str, Setting] = {}
+        self.online = False
+        self.read_at: dict[str, float] = {}
+        """When each poll that is in working order was last read."""
+        self.updates = Listeners[[]]()
+        self.events = Listeners[[Event]]()
+        self.wake_ups = Listeners[[]]()
+        self.settings_lock = asyncio.Lock()
+        self.clock = asyncio.get_running_loop().time
+        self._stops = Counter[str]()
+        self.declare()
+
+    @abstractmethod
+    def declare(self) -> None:
+        """Create the components, and the polls and settings known in advance."""
+
+    @abstractmethod
+    async def identify(self) -> None:
+        """Check by reading that this is the model, or raise WrongModelError.
+
+        It runs each time the device comes on line, and may add polls and settings.
+        A refusal that it lets pass means another model too.
+        """
+
+    async def recognise(self) -> None:
+        """Identify the device, taking a refusal of our reads for another model."""
+        try:
+            await self.identify()
+        except ModbusExceptionError as err:
+            if isinstance(err, (*UNANSWERED, ServerDeviceBusyError)):
+                raise
+            raise WrongModelError from err
+
+    async def check_options(self) -> None:  # noqa: B027
+        """Check the options against the device, by reading alone."""
+
+    async def work(self) -> None:  # noqa: B027
+        """Do the model's background work; it is cancelled while the device is off."""
+
+    async def finish(self) -> None:  # noqa: B027
+        """Complete what the user asked for, before the bus closes."""
+
+    async def refresh(self, name: str) -> None:
+        """Read a poll now, and tell its listeners."""
+        await self.polls[name].read()
+        self.mark_read(name)
+
+    def mark_read(self, name: str) -> None:
+        """Tell a poll's listeners that its values are fresh."""
+        self.read_at[name] = self.clock()
+        self.updates.notify(name)
+
+    def wake(self, name: str) -> None:
+        """Have a poll read ahead of its time."""
+        self.wake_ups.notify(name)
+
+    def emit(self, source: str, kind: str, **details: Any) -> None:
+        """Report an event."""
+        self.events.notify(source, Event(source, kind, details))
+
+    def check_setting(self, key: str, value: object) -> Value:
+        """Return a value as the device would store it, or say why it cannot be."""
+        rule = self.settings[key].rule
+        try:
+            return rule(value)
+        except ValueError:
+            raise NotAllowedError(
+                "invalid_value", setting=key, value=value, allowed=rule
+            ) from None
+
+    async def change(self, key: str, value: object) -> bool:
+        """Change a setting for good, and return whether it had to be written."""
+        checked = self.check_setting(key, value)
+        async with self.settings_lock:
+            return await self.write_setting(key, checked)
+
+    async def write_setting(self, key: str, value: Value) -> bool:
+        """Write a checked value unless the device has it, and read it back."""
+        self.require_online()
+        setting = self.settings[key]
+        # What we hold may be out of date, so only a fresh read can spare a write.
+        if setting.poll not in self.read_at or setting.get() == value:
+            await self.refresh(setting.poll)
+            if setting.get() == value:
+                return False
+        try:
+            await self.send(lambda: setting.put(value))
+        except UNANSWERED:
+            await self.refresh(setting.poll)
+            if setting.get() != value:
+                raise
+        else:
+            await self.refresh(setting.poll)
+        if (stored := setting.get()) != value:
+            raise DeviceError("not_stored", setting=key, value=value, stored=stored)
+        return True
+
+    async def send(self, write: Callable[[], Awaitable[None]]) -> None:
+        """Carry out a write; a model that must first be unlocked does so here."""
+        await write()
+
+    async def start(
+        self,
+        subject: str,
+        write: Callable[[], Awaitable[None]],
+        *,
+        poll: str,
+        done: Callable[[], bool],
+    ) -> None:
+        """Send a command that sets something moving: once, and now or never.
+
+        A stop of the same subject that overtakes it withdraws it.
+        """
+        self.require_online()
+        stops, deadline = self._stops[subject], self.clock() + COMMAND_WAIT
+
+        def still_wanted() -> None:
+            if self._stops[subject] != stops:
+                raise DeviceError("overtaken_by_stop")
+            if self.clock() > deadline:
+                raise BusBusyError("the bus is busy")
+
+        with errand(Priority.COMMAND, still_wanted):
+            await self._command(write, poll, done)
+
+    async def stop(
+        self,
+        subject: str,
+        write: Callable[[], Awaitable[None]],
+        *,
+        poll: str,
+        done: Callable[[], bool],
+    ) -> None:
+        """Send a command that stops something: first in line, and again if lost."""
+        self.require_online()
+        self._stops[subject] += 1
+        with errand(Priority.STOP):
+            for _ in range(STOP_ATTEMPTS - 1):
+                try:
+                    await self.send(write)
+                except UNANSWERED:
+                    continue
+                await self._confirm(poll, done, "not_carried_out")
+                return
+            await self._command(write, poll, done)
+
+    def require_online(self) -> None:
+        """Refuse to write to a unit that is not known to be this model."""
+        if not self.online:
+            raise DeviceError("offline")
+
+    async def _command(
+        self, write: Callable[[], Awaitable[None]], poll: str, done: Callable[[], bool]
+    ) -> None:
+        try:
+            await self.send(write)
+        except UNANSWERED:
+            await self._confirm(poll, done, "reply_lost", settle=0)
+        else:
+            await self._confirm(poll, done, "not_carried_out")
+
+    async def _confirm(
+        self,
+        poll: str,
+        done: Callable[[], bool],
+        failure: str,
+        settle: float = SETTLE_TIME,
+    ) -> None:
+        """Read the state until it shows the command's effect."""
+        deadline = self.clock() + settle
+        while True:
+            try:
+                await self.refresh(poll)
+            except ModbusError as err:
+                raise DeviceError("outcome_unknown") from err
+            if done():
+                return
+            if self.clock() >= deadline:
+                raise DeviceError(failure)
+            await asyncio.sleep(SETTLE_STEP)

@@ -1,0 +1,62 @@
+"""Coalesces saves to a device's non-volatile memory."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+import logging
+import math
+
+from modbus_connection import ModbusError
+
+from ..errors import DeviceError
+
+_LOGGER = logging.getLogger(__name__)
+
+QUIET_TIME = 5.0
+SHORTEST_INTERVAL = 60.0
+
+
+class Saver:
+    """Saves once the changes have stopped, and at most once a minute."""
+
+    def __init__(self, save: Callable[[], Awaitable[None]]) -> None:
+        """Start with nothing to save."""
+        self._save = save
+        self._clock = asyncio.get_running_loop().time
+        self._unsaved = asyncio.Event()
+        self._changed_at = 0.0
+        self._tried_at = -math.inf
+        self._logged = False
+
+    def changed(self) -> None:
+        """Note a change that is in RAM only."""
+        self._changed_at = self._clock()
+        self._unsaved.set()
+
+    async def run(self) -> None:
+        """Save whenever it is time, until cancelled."""
+        while await self._unsaved.wait():
+            due = max(self._changed_at + QUIET_TIME, self._tried_at + SHORTEST_INTERVAL)
+            if due > self._clock():
+                await asyncio.sleep(due - self._clock() + 0.001)
+            else:
+                await self.flush()
+
+    async def flush(self) -> None:
+        """Save now if anything is unsaved; a failure leaves it to be tried again."""
+        if not self._unsaved.is_set():
+            return
+        changed_at, self._tried_at = self._changed_at, self._clock()
+        try:
+            await self._save()
+        except (ModbusError, DeviceError) as err:
+            if not self._logged:
+                _LOGGER.warning(
+                    "Could not save an OM-121's settings, so a power cut would undo"
+                    " the latest changes: %s",
+                    err,
+                )
+            self._logged = True
+            return
+        self._logged = False
+        if self._changed_at == changed_at:
+            self._unsaved.clear()

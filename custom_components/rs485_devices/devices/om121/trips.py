@@ -1,0 +1,138 @@
+"""Turns the OM-121's status, as it is polled, into a phase and its changes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from .registers import Status
+
+
+class Phase(StrEnum):
+    """Where the protection stands."""
+
+    NORMAL = "normal"
+    ABOUT_TO_TRIP = "about_to_trip"
+    TRIPPED = "tripped"
+    LOCKED_OUT = "locked_out"
+
+
+RESTORED = "restored"
+UNKNOWN_CAUSE = "unknown_cause"
+
+
+class _Cause(NamedTuple):
+    fault: Status
+    reclose: Status
+    is_sole: bool
+    """Whether the reclose timer alone tells this cause from the others."""
+
+
+_CAUSES = {
+    "overvoltage": _Cause(
+        Status.OVERVOLTAGE | Status.VOLTAGE_SURGE, Status.VOLTAGE_RECLOSE_PENDING, False
+    ),
+    "undervoltage": _Cause(
+        Status.UNDERVOLTAGE | Status.VOLTAGE_DIP, Status.VOLTAGE_RECLOSE_PENDING, False
+    ),
+    "overpower": _Cause(Status.OVERPOWER, Status.POWER_RECLOSE_PENDING, True),
+    "overcurrent": _Cause(
+        Status.OVERCURRENT | Status.CURRENT_OVERLOAD,
+        Status.CURRENT_RECLOSE_PENDING,
+        True,
+    ),
+    "overfrequency": _Cause(
+        Status.OVERFREQUENCY, Status.FREQUENCY_RECLOSE_PENDING, False
+    ),
+    "underfrequency": _Cause(
+        Status.UNDERFREQUENCY, Status.FREQUENCY_RECLOSE_PENDING, False
+    ),
+}
+CAUSES = (*_CAUSES, UNKNOWN_CAUSE)
+
+_TRIP_PENDING = (
+    Status.VOLTAGE_TRIP_PENDING
+    | Status.CURRENT_TRIP_PENDING
+    | Status.POWER_TRIP_PENDING
+    | Status.FREQUENCY_TRIP_PENDING
+)
+_RECLOSE_PENDING = (
+    Status.VOLTAGE_RECLOSE_PENDING
+    | Status.CURRENT_RECLOSE_PENDING
+    | Status.POWER_RECLOSE_PENDING
+    | Status.FREQUENCY_RECLOSE_PENDING
+)
+_OPEN = (Phase.TRIPPED, Phase.LOCKED_OUT)
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """One reading of the status."""
+
+    status: Status
+    relay_mode: str | None
+    readings: Mapping[str, float | None]
+
+    @property
+    def phase(self) -> Phase:
+        """Where the protection stands."""
+        if Status.LOCKED_OUT in self.status:
+            return Phase.LOCKED_OUT
+        # A trip opens the relay of a limiter, and closes that of an alarm.
+        acted = "limiter" if Status.RELAY_OPEN in self.status else "alarm"
+        if self.status & _RECLOSE_PENDING or self.relay_mode == acted:
+            return Phase.TRIPPED
+        return Phase.ABOUT_TO_TRIP if self.status & _TRIP_PENDING else Phase.NORMAL
+
+
+class Change(NamedTuple):
+    """A step from one phase to another, with the readings that led to it."""
+
+    kind: str
+    cause: str
+    readings: Mapping[str, float | None]
+
+
+class TripWatcher:
+    """Reports each change of phase once, and none that was over before we looked."""
+
+    def __init__(self) -> None:
+        """Start with nothing seen."""
+        self._last: Sample | None = None
+        self.cause: str | None = None
+
+    def observe(self, sample: Sample) -> list[Change]:
+        """Take the next sample, and return what changed since the last."""
+        last, self._last = self._last, sample
+        phase = sample.phase
+        if last is not None and phase is last.phase:
+            return []
+        earlier_cause = self.cause or UNKNOWN_CAUSE
+        if phase is Phase.NORMAL:
+            self.cause = None
+        elif last is None or not (last.phase in _OPEN and phase in _OPEN):
+            self.cause = _cause(sample.status, last.status if last else Status(0))
+        if last is None:
+            return []
+        cause = self.cause or UNKNOWN_CAUSE
+        changes = []
+        if last.phase in _OPEN and phase not in _OPEN:
+            changes.append(Change(RESTORED, earlier_cause, sample.readings))
+        if phase is Phase.ABOUT_TO_TRIP:
+            changes.append(Change(phase, cause, sample.readings))
+        # With the load cut off, the last sample is the one that tells why.
+        if phase in _OPEN and last.phase not in _OPEN:
+            changes.append(Change(Phase.TRIPPED, cause, last.readings))
+        if phase is Phase.LOCKED_OUT:
+            changes.append(Change(phase, cause, last.readings))
+        return changes
+
+
+def _cause(status: Status, earlier: Status) -> str:
+    """Name the fault, trusting the running reclose timer most."""
+    timed = {name: c for name, c in _CAUSES.items() if status & c.reclose}
+    for faults in (status, earlier):
+        for name, cause in (timed or _CAUSES).items():
+            if faults & cause.fault:
+                return name
+    return next((name for name, c in timed.items() if c.is_sole), UNKNOWN_CAUSE)

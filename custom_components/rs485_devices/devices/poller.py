@@ -1,0 +1,147 @@
+"""Keeps one device's values fresh, and knows whether it is there."""
+
+import asyncio
+from collections.abc import Mapping
+import logging
+
+from modbus_connection import ModbusError
+
+from ..bus import Priority, errand
+from ..bus.errors import AmbiguousReplyError, LinkError
+from .driver import LAYOUT, ONLINE, Driver, Poll
+from .errors import DeviceError
+
+_LOGGER = logging.getLogger(__name__)
+
+DEFAULT_INTERVALS: Mapping[Priority, float] = {
+    Priority.POWER: 0.15,
+    Priority.STATE: 0.8,
+    Priority.READING: 5.0,
+    Priority.SETTING: 60.0,
+}
+FIRST_RETRY = 0.5
+LONGEST_RETRY = 10.0
+FAILURES_UNTIL_UNAVAILABLE = 3
+
+
+class _WentSilentError(Exception):
+    """Ends the polling of a device that no longer answers."""
+
+
+def _retry_delay(failures: int) -> float:
+    return min(FIRST_RETRY * 2.0 ** min(failures - 1, 10), LONGEST_RETRY)
+
+
+class Poller:
+    """Runs a driver's polls while its device answers, and looks for it meanwhile."""
+
+    def __init__(
+        self,
+        driver: Driver,
+        name: str,
+        intervals: Mapping[Priority, float] = DEFAULT_INTERVALS,
+    ) -> None:
+        """Poll at the given seconds for each priority."""
+        self._driver = driver
+        self._name = name
+        self._intervals = intervals
+        self._loop = asyncio.get_running_loop()
+        self._logged_down = False
+        self.last_error: Exception | None = None
+
+    async def run(self) -> None:
+        """Poll until cancelled."""
+        driver = self._driver
+        while True:
+            await self._find_device()
+            self._set_online(True)
+            try:
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(driver.work())
+                    for name, poll in driver.polls.items():
+                        tasks.create_task(self._repeat(name, poll))
+            except* _WentSilentError:
+                self._log_down()
+            except* Exception:
+                _LOGGER.exception("Unexpected error while polling %s", self._name)
+                await asyncio.sleep(LONGEST_RETRY)
+            self._set_online(False)
+
+    async def _find_device(self) -> None:
+        failures = 0
+        while True:
+            try:
+                with errand(Priority.STATE):
+                    await self._driver.recognise()
+            except (ModbusError, DeviceError) as err:
+                self.last_error = err
+                failures += 1
+                if self._driver.unit.is_silent or failures > 1:
+                    self._log_down()
+                await asyncio.sleep(_retry_delay(failures))
+            else:
+                return
+
+    def _log_down(self) -> None:
+        # The bus logs a dead link once for all of its devices.
+        if not self._logged_down and not isinstance(self.last_error, LinkError):
+            self._logged_down = True
+            _LOGGER.warning("%s is unavailable: %s", self._name, self.last_error)
+
+    def _set_online(self, online: bool) -> None:
+        driver = self._driver
+        driver.online = online
+        driver.read_at.clear()
+        if online:
+            if self._logged_down:
+                _LOGGER.info("%s is available again", self._name)
+            self._logged_down, self.last_error = False, None
+            driver.updates.notify(LAYOUT)
+        driver.updates.notify(ONLINE)
+
+    async def _repeat(self, name: str, poll: Poll) -> None:
+        woken = asyncio.Event()
+        stop_waking = self._driver.wake_ups.add(name, woken.set)
+        failures = 0
+        try:
+            with errand(poll.priority):
+                while True:
+                    woken.clear()
+                    due = self._loop.time() + self._intervals[poll.priority]
+                    if await self._try_poll(name, poll, failures):
+                        failures = 0
+                    else:
+                        failures += 1
+                        due = self._loop.time() + _retry_delay(failures)
+                    timer = self._loop.call_at(due, woken.set)
+                    try:
+                        await woken.wait()
+                    finally:
+                        timer.cancel()
+        finally:
+            stop_waking()
+
+    async def _try_poll(self, name: str, poll: Poll, failures: int) -> bool:
+        """Read a poll if it is needed, and return whether all is well with it."""
+        driver = self._driver
+        if not poll.always and name not in driver.updates:
+            driver.read_at.pop(name, None)
+            return True
+        if poll.when is not None and not poll.when():
+            driver.mark_read(name)
+            return True
+        try:
+            await driver.refresh(name)
+        except AmbiguousReplyError:
+            # The device answers; the doubt passes with the late reply's window.
+            return name in driver.read_at
+        except (ModbusError, DeviceError) as err:
+            self.last_error = err
+            if driver.unit.is_silent:
+                raise _WentSilentError from err
+            _LOGGER.debug("%s: reading %s failed: %s", self._name, name, err)
+            if failures + 1 >= FAILURES_UNTIL_UNAVAILABLE and name in driver.read_at:
+                del driver.read_at[name]
+                driver.updates.notify(name)
+            return False
+        return True

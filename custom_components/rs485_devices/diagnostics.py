@@ -1,0 +1,71 @@
+"""Diagnostics: how a bus is doing, and the registers as they were last read."""
+
+from dataclasses import asdict
+from typing import Any
+
+from homeassistant.components.diagnostics import REDACTED, async_redact_data
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_PASSWORD
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.device_registry import DeviceEntry
+
+from .bus.request import Function
+from .coordinator import BusConfigEntry
+from .device import BusDevice
+from .devices.driver import Driver
+
+# A port's path can hold an adapter's serial number, or a proxy's key.
+TO_REDACT = {CONF_DEVICE, CONF_HOST, CONF_PASSWORD, "serial_number"}
+
+
+async def async_get_config_entry_diagnostics(
+    hass: HomeAssistant, entry: BusConfigEntry
+) -> dict[str, Any]:
+    """Return diagnostics for a bus and all its devices."""
+    return _report(entry, list(entry.runtime_data.devices.values()))
+
+
+async def async_get_device_diagnostics(
+    hass: HomeAssistant, entry: BusConfigEntry, device: DeviceEntry
+) -> dict[str, Any]:
+    """Return diagnostics for one device, or for all if it is the bus itself."""
+    devices = list(entry.runtime_data.devices.values())
+    return _report(entry, [d for d in devices if d.device_id == device.id] or devices)
+
+
+def _report(entry: BusConfigEntry, devices: list[BusDevice]) -> dict[str, Any]:
+    bus = entry.runtime_data.bus
+    report = {
+        "bus": {
+            "config": dict(entry.data),
+            "options": dict(entry.options),
+            "link_error": bus.link_error and bus.link_error.cause,
+            "counters": asdict(bus.counters),
+        },
+        "devices": [
+            {
+                "config": dict(device.config),
+                "online": device.driver.online,
+                "last_error": device.poller.last_error
+                and repr(device.poller.last_error),
+                "identity": asdict(device.driver.identity),
+                "memory": device.driver.memory.data,
+                "registers": _registers(device.driver),
+            }
+            for device in devices
+        ],
+    }
+    return async_redact_data(report, TO_REDACT)
+
+
+def _registers(driver: Driver) -> dict[str, list[int | str]]:
+    """Return the words of each request, without the secret ones."""
+    return {
+        repr(request): [
+            REDACTED
+            if request.function is Function.READ_HOLDING
+            and address in driver.secret_registers
+            else word
+            for address, word in enumerate(words, request.address)
+        ]
+        for request, words in sorted(driver.unit.last_read.items())
+    }

@@ -1,0 +1,127 @@
+"""The terms in which a model describes its entities.
+
+A model's describe() runs before the device has answered, and again whenever its
+driver reports a new layout. An entity whose description differs in more than
+its functions is then replaced, and one that is no longer described becomes
+unavailable.
+"""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from homeassistant.components.binary_sensor import BinarySensorEntityDescription
+from homeassistant.components.button import ButtonEntityDescription
+from homeassistant.components.event import EventEntityDescription
+from homeassistant.components.number import NumberEntityDescription, NumberMode
+from homeassistant.components.select import SelectEntityDescription
+from homeassistant.components.sensor import SensorEntityDescription
+from homeassistant.components.switch import SwitchEntityDescription
+from homeassistant.const import EntityCategory
+from homeassistant.helpers.entity import EntityDescription
+from homeassistant.helpers.issue_registry import IssueSeverity
+
+from ..devices.driver import Driver
+from ..devices.settings import Choice, Flag, Span
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description(EntityDescription):
+    """What all descriptions share. The key is also the default translation key."""
+
+    polls: tuple[str, ...]
+    """The polls that feed the entity. It is available while they all work."""
+    value_fn: Callable[[], Any] = field(default=lambda: None, compare=False)
+    available_fn: Callable[[], bool] | None = field(default=None, compare=False)
+    attributes_fn: Callable[[], Mapping[str, Any] | None] | None = field(
+        default=None, compare=False
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensorDescription(Description, SensorEntityDescription):
+    """A reading."""
+
+    value_fn: Callable[[], float | str | datetime | None] = field(compare=False)
+    large_move: float = 0
+    """A smaller change is drift, and is published only at a calm interval."""
+    large_ratio: float = 0
+    """The same, as a share of the value; the larger of the two counts."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinarySensorDescription(Description, BinarySensorEntityDescription):
+    """A state that is on or off."""
+
+    value_fn: Callable[[], bool | None] = field(compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SwitchDescription(Description, SwitchEntityDescription):
+    """Something to turn on and off."""
+
+    value_fn: Callable[[], bool | None] = field(compare=False)
+    set_fn: Callable[[bool], Awaitable[object]] = field(compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumberDescription(Description, NumberEntityDescription):
+    """A number to set."""
+
+    value_fn: Callable[[], float | None] = field(compare=False)
+    set_fn: Callable[[float], Awaitable[object]] = field(compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectDescription(Description, SelectEntityDescription):
+    """An option to choose."""
+
+    value_fn: Callable[[], str | None] = field(compare=False)
+    set_fn: Callable[[str], Awaitable[object]] = field(compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ButtonDescription(Description, ButtonEntityDescription):
+    """A command."""
+
+    press_fn: Callable[[], Awaitable[object]] = field(compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventDescription(Description, EventEntityDescription):
+    """The events whose source the driver names with this key."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class IssueDescription(Description):
+    """A repair that stands while value_fn is true. Describe it from the start."""
+
+    value_fn: Callable[[], bool | None] = field(compare=False)
+    severity: IssueSeverity = IssueSeverity.WARNING
+
+
+def describe_setting(driver: Driver, key: str, **options: Any) -> Description:
+    """Describe the number, select or switch for one of a driver's settings."""
+    setting = driver.settings[key]
+    common: dict[str, Any] = {
+        "key": key,
+        "polls": (setting.poll,),
+        "entity_category": EntityCategory.CONFIG,
+        "value_fn": setting.get,
+        "set_fn": partial(driver.change, key),
+    } | options
+    match setting.rule:
+        case Span(minimum, maximum, step):
+            return NumberDescription(
+                native_min_value=minimum,
+                native_max_value=maximum,
+                native_step=step,
+                mode=NumberMode.BOX,
+                **common,
+            )
+        case Choice(choices):
+            return SelectDescription(options=list(choices), **common)
+        case Flag():
+            return SwitchDescription(**common)

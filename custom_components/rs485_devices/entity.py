@@ -1,0 +1,162 @@
+"""The base of all entities, and the way that platforms add them."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any, override
+
+from homeassistant.core import callback
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.entity import Entity
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import BusConfigEntry
+from .device import BusDevice
+from .devices.driver import LAYOUT, ONLINE
+from .entities.descriptions import Description
+
+
+class DeviceEntity(Entity):
+    """An entity that only the replies which feed it wake up."""
+
+    _attr_has_entity_name = True
+    _attr_should_poll = False
+    entity_description: Description
+
+    def __init__(self, device: BusDevice, description: Description) -> None:
+        """Initialize the entity."""
+        self.device = device
+        self.entity_description = description
+        self.is_described = True
+        self.is_added = False
+        self._attr_unique_id = f"{device.subentry_id}_{description.key}"
+        self._attr_translation_key = description.translation_key or description.key
+        self._attr_device_info = DeviceInfo(identifiers={device.identifier})
+        self._shown: tuple[Any, ...] = ()
+
+    @property
+    @override
+    def available(self) -> bool:
+        """Whether the device answers, and so do the registers behind this entity."""
+        driver, description = self.device.driver, self.entity_description
+        return (
+            driver.online
+            and self.is_described
+            and all(poll in driver.read_at for poll in description.polls)
+            and (description.available_fn is None or description.available_fn())
+        )
+
+    @property
+    @override
+    def extra_state_attributes(self) -> Mapping[str, Any] | None:
+        """The details that go with the state."""
+        attributes_fn = self.entity_description.attributes_fn
+        return attributes_fn() if attributes_fn else None
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Follow the polls, which is also what has them read."""
+        driver, polls = self.device.driver, self.entity_description.polls
+        for topic in (ONLINE, *polls):
+            self.async_on_remove(driver.updates.add(topic, self.async_publish))
+        for poll in polls:
+            if poll not in driver.read_at:
+                driver.wake(poll)
+        self.is_added = True
+        self._shown = self._snapshot()
+
+    @override
+    async def async_will_remove_from_hass(self) -> None:
+        """Note that there is no state to write any more."""
+        self.is_added = False
+
+    async def async_update(self) -> None:
+        """Read the entity's registers now, for homeassistant.update_entity."""
+        for poll in self.entity_description.polls:
+            self.device.driver.wake(poll)
+
+    @callback
+    def async_publish(self) -> None:
+        """Write the state if there is news: polling is not publishing."""
+        snapshot = self._snapshot()
+        if snapshot != self._shown and self._is_news(self._shown, snapshot):
+            self._shown = snapshot
+            self.async_write_ha_state()
+
+    def _is_news(self, shown: tuple[Any, ...], fresh: tuple[Any, ...]) -> bool:
+        return True
+
+    def _snapshot(self) -> tuple[Any, ...]:
+        """Return the value and attributes, or nothing while unavailable."""
+        if not self.available:
+            return ()
+        return (self.entity_description.value_fn(), self.extra_state_attributes)
+
+
+class _Roster:
+    """Keeps one platform's entities for one device in step with its descriptions."""
+
+    def __init__(
+        self,
+        device: BusDevice,
+        add_entities: AddConfigEntryEntitiesCallback,
+        kind: type[Description],
+        entity_class: type[DeviceEntity],
+    ) -> None:
+        self._device = device
+        self._add_entities = add_entities
+        self._kind = kind
+        self._entity_class = entity_class
+        self._entities: dict[str, DeviceEntity] = {}
+        self._replacing = asyncio.Lock()
+
+    @callback
+    def async_update(self) -> None:
+        device = self._device
+        wanted = {d.key: d for d in device.descriptions if isinstance(d, self._kind)}
+        for key, entity in self._entities.items():
+            description = wanted.pop(key, None)
+            entity.is_described = description == entity.entity_description
+            if description is not None and entity.is_described:
+                entity.entity_description = description
+            elif description is not None:
+                device.entry.async_create_task(device.hass, self._async_replace(key))
+            if entity.is_added:
+                entity.async_publish()
+        if wanted:
+            self._add(*wanted.values())
+
+    async def _async_replace(self, key: str) -> None:
+        # Home Assistant caches an entity's name and unit, so a new one is needed.
+        async with self._replacing:
+            await asyncio.sleep(0)
+            entity = self._entities[key]
+            if entity.is_added and not entity.is_described:
+                await entity.async_remove()
+            if not entity.is_described:
+                self._add(
+                    *(
+                        description
+                        for description in self._device.descriptions
+                        if description.key == key
+                        and isinstance(description, self._kind)
+                    )
+                )
+
+    def _add(self, *descriptions: Description) -> None:
+        added = {d.key: self._entity_class(self._device, d) for d in descriptions}
+        self._entities |= added
+        self._add_entities(added.values(), config_subentry_id=self._device.subentry_id)
+
+
+@callback
+def async_add_described(
+    entry: BusConfigEntry,
+    add_entities: AddConfigEntryEntitiesCallback,
+    kind: type[Description],
+    entity_class: type[DeviceEntity],
+) -> None:
+    """Add an entity for each description of a kind, now and as devices show more."""
+    for device in entry.runtime_data.devices.values():
+        roster = _Roster(device, add_entities, kind, entity_class)
+        entry.async_on_unload(device.redescribed.add(LAYOUT, roster.async_update))
+        roster.async_update()

@@ -1,0 +1,67 @@
+"""Turns the failures of a bus or driver into translated errors."""
+
+from collections.abc import Mapping
+
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from modbus_connection import ModbusError, ModbusExceptionError, ModbusProtocolError
+
+from .bus import Line
+from .bus.errors import (
+    BusBusyError,
+    ControlDisabledError,
+    EchoError,
+    LinkError,
+    LinkLostError,
+    StalledError,
+)
+from .const import DOMAIN
+from .devices.errors import DeviceError, NotAllowedError
+
+_KEY_OF_ERROR: tuple[tuple[type[ModbusError], str], ...] = (
+    (ControlDisabledError, "control_disabled"),
+    (BusBusyError, "bus_busy"),
+    (StalledError, "stalled"),
+    (EchoError, "echo"),
+    (LinkLostError, "connection_lost"),
+    (ModbusProtocolError, "garbled_reply"),
+)
+_KEY_OF_REFUSAL = {
+    0x01: "refused_function",
+    0x02: "refused_address",
+    0x03: "refused_value",
+    0x06: "device_busy",
+    0x0A: "no_answer",
+    0x0B: "no_answer",
+}
+
+
+def describe_error(
+    error: ModbusError | DeviceError,
+    line: Line,
+    refusals: Mapping[int, str] | None = None,
+) -> tuple[str, dict[str, str]]:
+    """Return the key and placeholders of the message that names an error's cause."""
+    details = {"address": line.address, "line": line.summary}
+    if isinstance(error, DeviceError):
+        return error.key, details | error.details
+    if isinstance(error, LinkError):
+        return error.cause, details
+    if isinstance(error, ModbusExceptionError):
+        code = int(error.exception_code or 0)
+        key = (refusals or {}).get(code) or _KEY_OF_REFUSAL.get(code, "refused")
+        return key, details | {"code": f"{code:02X}"}
+    keys = (key for kind, key in _KEY_OF_ERROR if isinstance(error, kind))
+    return next(keys, "no_answer"), details
+
+
+def translate_error(
+    error: ModbusError | DeviceError, name: str, line: Line, refusals: Mapping[int, str]
+) -> HomeAssistantError:
+    """Return the error to show for a failure at the device of this name."""
+    key, details = describe_error(error, line, refusals)
+    is_misuse = isinstance(error, NotAllowedError | ControlDisabledError)
+    return (ServiceValidationError if is_misuse else HomeAssistantError)(
+        translation_domain=DOMAIN,
+        translation_key=key,
+        translation_placeholders=details | {"name": name},
+    )

@@ -1,0 +1,1 @@
+"""The forms and checks behind the config flows."""

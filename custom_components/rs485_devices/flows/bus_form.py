@@ -1,0 +1,93 @@
+"""The form that describes a bus."""
+
+from collections.abc import Mapping
+import os
+from typing import Any
+
+from homeassistant.const import (
+    CONF_DEVICE,
+    CONF_HOST,
+    CONF_PORT,
+    CONF_PROTOCOL,
+    CONF_TIMEOUT,
+    CONF_TYPE,
+)
+from homeassistant.helpers.selector import (
+    BooleanSelector,
+    SerialPortSelector,
+    TextSelector,
+)
+import probatio as vol
+
+from ..bus import Framing, Line, Parity
+from ..const import (
+    CONF_BAUDRATE,
+    CONF_PARITY,
+    CONF_SHARED,
+    CONF_STOPBITS,
+    TYPE_MODBUS_TCP,
+    TYPE_SERIAL,
+)
+from .address import LONGEST_ADDRESS, parse_host
+from .fields import FieldError, dropdown, number_box, whole_number
+
+DEFAULTS = Line()
+
+
+def bus_schema(bus_type: str) -> vol.Schema:
+    """Return the fields for one kind of connection."""
+    fields: dict[Any, Any] = {}
+    if bus_type == TYPE_SERIAL:
+        fields[vol.Required(CONF_DEVICE)] = SerialPortSelector()
+    else:
+        fields[vol.Required(CONF_HOST)] = TextSelector()
+        fields[vol.Required(CONF_PORT, default=DEFAULTS.port)] = whole_number(1, 65535)
+    if bus_type != TYPE_MODBUS_TCP:
+        fields[vol.Required(CONF_PROTOCOL, default=DEFAULTS.framing.value)] = dropdown(
+            CONF_PROTOCOL, [f.value for f in Framing if f is not Framing.MODBUS_TCP]
+        )
+    return vol.Schema(fields).extend(
+        {
+            vol.Required(CONF_BAUDRATE, default=DEFAULTS.baudrate): whole_number(
+                300, 230400
+            ),
+            vol.Required(CONF_PARITY, default=DEFAULTS.parity.value): dropdown(
+                CONF_PARITY, [parity.value for parity in Parity]
+            ),
+            vol.Required(CONF_STOPBITS, default=DEFAULTS.stopbits): whole_number(1, 2),
+            vol.Required(CONF_TIMEOUT, default=DEFAULTS.timeout): number_box(
+                0.05, 10, 0.05, "s"
+            ),
+            vol.Required(CONF_SHARED, default=DEFAULTS.shared): BooleanSelector(),
+        }
+    )
+
+
+def bus_data(bus_type: str, user_input: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what to store for a filled-in form, or raise a FieldError."""
+    data = {CONF_TYPE: bus_type, **user_input}
+    if bus_type == TYPE_SERIAL:
+        device = data[CONF_DEVICE] = data[CONF_DEVICE].strip()
+        if not 0 < len(device) <= LONGEST_ADDRESS or not device.isprintable():
+            raise FieldError(CONF_DEVICE, "not_a_port")
+        # Only Home Assistant's connection can reach an ESPHome serial proxy.
+        if device.startswith("esphome"):
+            data[CONF_SHARED] = True
+        return data
+    try:
+        data[CONF_HOST], data[CONF_PORT] = parse_host(data[CONF_HOST], data[CONF_PORT])
+    except ValueError:
+        raise FieldError(CONF_HOST, "invalid_host") from None
+    return data
+
+
+def endpoint(line: Line) -> str:
+    """Return what is the same for all the names of one port. This does I/O."""
+    if line.device is not None and "://" not in line.device:
+        return os.path.realpath(line.device)
+    return line.address.removeprefix("socket://")
+
+
+def bus_title(line: Line) -> str:
+    """Return a short name for a bus, without a proxy's key."""
+    return f"RS-485 {line.address.partition('?')[0].rpartition('/')[2]}"

@@ -1,0 +1,108 @@
+"""The flow that adds a device to a bus, or changes one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.config_entries import (
+    ConfigSubentry,
+    ConfigSubentryFlow,
+    SubentryFlowResult,
+)
+from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_PASSWORD
+
+from ..connection import line_of
+from ..const import CONF_UNIT_ID
+from .device_form import CONF_SKIP_CHECK, device_data, device_schema
+from .fields import FieldError
+from .probe import async_check_device
+
+
+class DeviceFlow(ConfigSubentryFlow):
+    """Adds or reconfigures one device."""
+
+    _offer_skip = False
+
+    async def async_step_user(
+        self, user_input: dict[str, Any] | None = None
+    ) -> SubentryFlowResult:
+        """Ask how the device is to be found."""
+        return self.async_show_menu(step_id="user", menu_options=["manual"])
+
+    async def async_step_manual(
+        self, user_input: dict[str, Any] | None = None
+    ) -> SubentryFlowResult:
+        """Add a device by its model and address."""
+        if user_input is None:
+            return self._show_form("manual", {})
+        try:
+            title, data = await self._async_check(user_input)
+        except FieldError as err:
+            return self._show_form("manual", user_input, err)
+        return self.async_create_entry(
+            title=title, data=data, unique_id=str(data[CONF_UNIT_ID])
+        )
+
+    async def async_step_reconfigure(
+        self, user_input: dict[str, Any] | None = None
+    ) -> SubentryFlowResult:
+        """Change a device's address, name or options, keeping its entities."""
+        subentry = self._get_reconfigure_subentry()
+        # An empty password field keeps the password, which is never sent back.
+        values = {**subentry.data, CONF_NAME: subentry.title} | {
+            name: value for name, value in (user_input or {}).items() if value != ""
+        }
+        model = subentry.data[CONF_MODEL]
+        if user_input is None:
+            return self._show_form("reconfigure", values, model=model)
+        try:
+            title, data = await self._async_check(values, subentry)
+        except FieldError as err:
+            return self._show_form("reconfigure", values, err, model)
+        return self.async_update_and_abort(
+            self._get_entry(),
+            subentry,
+            title=title,
+            data=data,
+            unique_id=str(data[CONF_UNIT_ID]),
+        )
+
+    async def _async_check(
+        self, values: Mapping[str, Any], subentry: ConfigSubentry | None = None
+    ) -> tuple[str, dict[str, Any]]:
+        title, data = device_data(values)
+        entry = self._get_entry()
+        for other in entry.subentries.values():
+            if other is not subentry and other.data[CONF_UNIT_ID] == data[CONF_UNIT_ID]:
+                raise FieldError(CONF_UNIT_ID, "duplicate_unit", other=other.title)
+        is_new = subentry is None or any(
+            subentry.data.get(name) != data.get(name)
+            for name in (CONF_UNIT_ID, CONF_PASSWORD)
+        )
+        if is_new and not values.get(CONF_SKIP_CHECK):
+            try:
+                await async_check_device(self.hass, entry, data)
+            except FieldError as err:
+                self._offer_skip |= "base" in err.errors
+                err.details["unit_id"] = str(data[CONF_UNIT_ID])
+                raise
+        return title, data
+
+    def _show_form(
+        self,
+        step_id: str,
+        values: Mapping[str, Any],
+        error: FieldError | None = None,
+        model: str | None = None,
+    ) -> SubentryFlowResult:
+        shown = {name: value for name, value in values.items() if name != CONF_PASSWORD}
+        return self.async_show_form(
+            step_id=step_id,
+            data_schema=self.add_suggested_values_to_schema(
+                device_schema(model, offer_skip=self._offer_skip), shown
+            ),
+            errors=error.errors if error else None,
+            description_placeholders={
+                "line": line_of(self._get_entry().data).summary,
+                **(error.details if error else {}),
+            },
+        )

@@ -1,0 +1,64 @@
+"""The form that describes a device."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_PASSWORD
+from homeassistant.helpers.selector import BooleanSelector, TextSelector
+import probatio as vol
+
+from ..const import CONF_ALLOW_CONTROL, CONF_UNIT_ID
+from ..devices.om121.driver import PASSWORD_FORM
+from ..entities import MODELS
+from .fields import PASSWORD, FieldError, dropdown, whole_number
+
+CONF_SKIP_CHECK = "skip_check"
+LONGEST_NAME = 100
+
+_OPTION_FIELDS: dict[str, Any] = {
+    CONF_PASSWORD: PASSWORD,
+    "low_word_first": BooleanSelector(),
+}
+
+
+def device_schema(model: str | None, *, offer_skip: bool) -> vol.Schema:
+    """Return the fields for a new device, or for one whose model is settled."""
+    fields: dict[Any, Any] = {}
+    if model is None:
+        fields[vol.Required(CONF_MODEL)] = dropdown(CONF_MODEL, list(MODELS))
+    fields |= {
+        vol.Optional(CONF_UNIT_ID): whole_number(1, 247),
+        vol.Optional(CONF_NAME): TextSelector(),
+        vol.Optional(CONF_ALLOW_CONTROL): BooleanSelector(),
+    }
+    for name in MODELS[model].driver.option_names if model else (CONF_PASSWORD,):
+        fields[vol.Optional(name)] = _OPTION_FIELDS[name]
+    if offer_skip:
+        fields[vol.Optional(CONF_SKIP_CHECK)] = BooleanSelector()
+    return vol.Schema(fields)
+
+
+def device_data(values: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the title and data to store, or raise a FieldError.
+
+    What was left empty gets the model's default.
+    """
+    driver = MODELS[values[CONF_MODEL]].driver
+    title = " ".join(values.get(CONF_NAME, "").split()) or driver.model_name
+    if len(title) > LONGEST_NAME:
+        raise FieldError(CONF_NAME, "name_too_long", limit=str(LONGEST_NAME))
+    data = {
+        CONF_MODEL: values[CONF_MODEL],
+        CONF_UNIT_ID: values.get(CONF_UNIT_ID, driver.factory_unit_id),
+        CONF_ALLOW_CONTROL: values.get(CONF_ALLOW_CONTROL, driver.control_by_default),
+    } | {name: values[name] for name in driver.option_names if values.get(name)}
+    if CONF_PASSWORD in data:
+        data[CONF_PASSWORD] = checked_password(data[CONF_PASSWORD])
+    return title, data
+
+
+def checked_password(text: str) -> str:
+    """Return a password that the device could have, or raise a FieldError."""
+    if not PASSWORD_FORM.fullmatch(password := text.strip()):
+        raise FieldError(CONF_PASSWORD, "invalid_password")
+    return password
