@@ -4,7 +4,7 @@ from typing import Any
 
 
 class Memory:
-    """A JSON mapping. This one is kept nowhere; Home Assistant supplies a stored one."""
+    """A JSON mapping. This one is kept nowhere; a subclass stores it."""
 
     def __init__(self, data: dict[str, Any] | None = None) -> None:
         """Start from what was kept."""

@@ -55,7 +55,6 @@ class Om121(Driver):
         self.live = Live(self.unit.modbus)
         self.protection = Protection(self.unit.modbus)
         self.trips = TripWatcher()
-        self.phase: Phase | None = None
         self._saver = Saver(self._save)
         self.polls = {
             "power": Poll(Priority.POWER, self.power.async_update),
@@ -112,6 +111,11 @@ class Om121(Driver):
         return None if bits is None or self.is_garbled else Status(bits)
 
     @property
+    def phase(self) -> Phase | None:
+        """Where the protection stands."""
+        return None if self.status is None else self.trips.phase
+
+    @property
     def relay_closed(self) -> bool | None:
         """Whether the relay's contacts are closed."""
         return (
@@ -132,7 +136,12 @@ class Om121(Driver):
     @override
     async def change(self, key: str, value: object) -> bool:
         """Change a setting at once, and save it a little later."""
-        if written := await super().change(key, value):
+        try:
+            written = await super().change(key, value)
+        except UNANSWERED:
+            self._saver.changed()  # It may well have arrived.
+            raise
+        if written:
             self._saver.changed()
         return written
 
@@ -183,7 +192,6 @@ class Om121(Driver):
     async def _read_live(self) -> None:
         await self.live.async_update()
         if (status := self.status) is None:
-            self.phase = None
             return
         sample = Sample(
             status,
@@ -195,7 +203,6 @@ class Om121(Driver):
                 "frequency": self.live.frequency,
             },
         )
-        self.phase = sample.phase
         for kind, cause, readings in self.trips.observe(sample):
             self.emit("protection", kind, cause=cause, **readings)
             if kind == Phase.TRIPPED:

@@ -73,17 +73,6 @@ class Sample:
     relay_mode: str | None
     readings: Mapping[str, float | None]
 
-    @property
-    def phase(self) -> Phase:
-        """Where the protection stands."""
-        if Status.LOCKED_OUT in self.status:
-            return Phase.LOCKED_OUT
-        # A trip opens the relay of a limiter, and closes that of an alarm.
-        acted = "limiter" if Status.RELAY_OPEN in self.status else "alarm"
-        if self.status & _RECLOSE_PENDING or self.relay_mode == acted:
-            return Phase.TRIPPED
-        return Phase.ABOUT_TO_TRIP if self.status & _TRIP_PENDING else Phase.NORMAL
-
 
 class Change(NamedTuple):
     """A step from one phase to another, with the readings that led to it."""
@@ -99,33 +88,49 @@ class TripWatcher:
     def __init__(self) -> None:
         """Start with nothing seen."""
         self._last: Sample | None = None
+        self.phase: Phase | None = None
         self.cause: str | None = None
 
     def observe(self, sample: Sample) -> list[Change]:
         """Take the next sample, and return what changed since the last."""
         last, self._last = self._last, sample
-        phase = sample.phase
-        if last is not None and phase is last.phase:
+        before, self.phase = self.phase, _phase(sample, self.phase)
+        phase, earlier_cause = self.phase, self.cause or UNKNOWN_CAUSE
+        if phase is before:
             return []
-        earlier_cause = self.cause or UNKNOWN_CAUSE
         if phase is Phase.NORMAL:
             self.cause = None
-        elif last is None or not (last.phase in _OPEN and phase in _OPEN):
+        elif not (before in _OPEN and phase in _OPEN):
             self.cause = _cause(sample.status, last.status if last else Status(0))
         if last is None:
             return []
         cause = self.cause or UNKNOWN_CAUSE
         changes = []
-        if last.phase in _OPEN and phase not in _OPEN:
+        if before in _OPEN and phase not in _OPEN:
             changes.append(Change(RESTORED, earlier_cause, sample.readings))
         if phase is Phase.ABOUT_TO_TRIP:
-            changes.append(Change(phase, cause, sample.readings))
+            changes.append(Change(phase.value, cause, sample.readings))
         # With the load cut off, the last sample is the one that tells why.
-        if phase in _OPEN and last.phase not in _OPEN:
-            changes.append(Change(Phase.TRIPPED, cause, last.readings))
+        if phase in _OPEN and before not in _OPEN:
+            changes.append(Change(Phase.TRIPPED.value, cause, last.readings))
         if phase is Phase.LOCKED_OUT:
-            changes.append(Change(phase, cause, last.readings))
+            changes.append(Change(phase.value, cause, last.readings))
         return changes
+
+
+def _phase(sample: Sample, before: Phase | None) -> Phase:
+    status = sample.status
+    if Status.LOCKED_OUT in status:
+        return Phase.LOCKED_OUT
+    if status & _RECLOSE_PENDING:
+        return Phase.TRIPPED
+    # A trip opens the relay of a limiter and closes that of an alarm. But so does
+    # a change of mode, so the relay alone proves nothing.
+    acted = sample.relay_mode == ("limiter" if Status.RELAY_OPEN in status else "alarm")
+    is_faulty = any(status & cause.fault for cause in _CAUSES.values())
+    if acted and (is_faulty or before is not Phase.NORMAL):
+        return Phase.TRIPPED
+    return Phase.ABOUT_TO_TRIP if status & _TRIP_PENDING else Phase.NORMAL
 
 
 def _cause(status: Status, earlier: Status) -> str:

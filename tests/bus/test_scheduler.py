@@ -1,0 +1,60 @@
+"""The order in which requests get the wire."""
+
+import asyncio
+from collections import Counter
+
+import pytest
+
+from custom_components.rs485_devices.bus.scheduler import Priority, Scheduler
+
+pytestmark = pytest.mark.usefixtures("clock")
+
+
+async def use(scheduler, priority, turns, times=1):
+    for _ in range(times):
+        await scheduler.acquire(priority)
+        turns.append(priority)
+        try:
+            await asyncio.sleep(0.03)
+        finally:
+            scheduler.release()
+
+
+async def flood(scheduler, priorities, seconds):
+    turns = []
+    tasks = [asyncio.create_task(use(scheduler, p, turns, 10**6)) for p in priorities]
+    await asyncio.sleep(seconds)
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks)
+    return Counter(turns)
+
+
+async def test_the_most_urgent_goes_first():
+    scheduler, turns = Scheduler(0.004), []
+    await scheduler.acquire(Priority.SETTING)
+    waiting = asyncio.gather(*(use(scheduler, p, turns) for p in reversed(Priority)))
+    await asyncio.sleep(0.01)
+    scheduler.release()
+    await waiting
+    assert turns == list(Priority)
+
+
+async def test_nothing_starves_and_settings_give_way_first():
+    turns = await flood(Scheduler(0.004), list(Priority)[1:], 300)
+    assert [priority for priority, _ in turns.most_common()] == list(Priority)[1:]
+
+
+async def test_half_of_a_shared_wire_stays_free():
+    turns = await flood(Scheduler(0.004, share=0.5), [Priority.STATE] * 3, 60)
+    assert turns.total() * 0.03 == pytest.approx(30, abs=0.1)
+
+
+async def test_a_caller_that_gave_up_gets_no_turn():
+    scheduler, turns = Scheduler(0.004), []
+    await scheduler.acquire(Priority.STATE)
+    with pytest.raises(TimeoutError):
+        await asyncio.wait_for(use(scheduler, Priority.COMMAND, turns), 1)
+    scheduler.release()
+    await use(scheduler, Priority.SETTING, turns)
+    assert turns == [Priority.SETTING]

@@ -1,0 +1,54 @@
+"""Fixtures: Home Assistant and a simulated bus, on virtual time."""
+
+from contextlib import AsyncExitStack
+from unittest.mock import PropertyMock, patch
+
+from hypothesis import settings
+import pytest
+from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
+
+# Before the test plugin imports its own package of that name.
+import custom_components.rs485_devices  # noqa: F401
+from simulator.clock import fast_clock
+
+from .rig import Rig
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def snapshot(snapshot):
+    return snapshot.use_extension(HomeAssistantSnapshotExtension)
+
+
+@pytest.fixture
+async def clock(socket_enabled):
+    with fast_clock() as clock:
+        yield clock
+
+
+@pytest.fixture
+async def rig(hass, enable_custom_integrations, clock):
+    """Return the means to put simulated devices on a bus in Home Assistant."""
+    async with AsyncExitStack() as servers:
+        rig = Rig(hass, servers)
+        yield rig
+        await rig.unload_all()
+
+
+@pytest.fixture
+def all_entities():
+    """Enable the entities that are disabled by default too."""
+    with patch(
+        "homeassistant.helpers.entity.Entity.entity_registry_enabled_default",
+        new_callable=PropertyMock,
+        return_value=True,
+    ):
+        yield
+
+
+@pytest.fixture(params=[False, True], ids=["own", "shared"])
+def shared(request):
+    """Run a test on our own link and on the shared connection."""
+    return request.param

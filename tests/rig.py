@@ -1,0 +1,191 @@
+"""A simulated bus behind a real socket or pty, set up in Home Assistant."""
+
+import asyncio
+from contextlib import contextmanager
+import logging
+
+from homeassistant.config_entries import ConfigSubentryData
+from homeassistant.core import callback
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import device_registry as dr, entity_registry as er
+import pytest
+from pytest_homeassistant_custom_component.common import MockConfigEntry
+
+from custom_components.rs485_devices.const import DOMAIN
+from simulator.models import MODELS
+from simulator.server import serve_pty, serve_tcp
+from simulator.wire import Wire
+
+LINE = {"baudrate": 9600, "parity": "none", "stopbits": 2, "timeout": 0.5}
+SETTLE = 6
+UNRELATED_LOGGERS = ("homeassistant.loader", "aiohttp_fast_zlib")
+
+
+def model_of(device):
+    return next(name for name, model in MODELS.items() if isinstance(device, model))
+
+
+class Rig:
+    """Entities are named by key, and by device where the bus has several."""
+
+    def __init__(self, hass, servers):
+        self.hass = hass
+        self._servers = servers
+        self._ids = {}
+        self.wire = self.server = self.entry = None
+
+    async def serve(self, *devices, framing="rtu", pty=False, **wire_options):
+        """Start the simulator, and return the entry data that reaches it."""
+        self.wire = Wire(devices, **wire_options)
+        serve = serve_pty if pty else serve_tcp
+        self.server = await self._servers.enter_async_context(serve(self.wire, framing))
+        if pty:
+            where = {"type": "serial", "device": self.server.path, "protocol": framing}
+        else:
+            where = {"host": "127.0.0.1", "port": self.server.port} | (
+                {"type": framing}
+                if framing == "modbus_tcp"
+                else {"type": "serial_server", "protocol": framing}
+            )
+        return where | LINE | {"baudrate": self.wire.baudrate, "shared": False}
+
+    async def start(
+        self, *devices, shared=False, config=None, options=None, settle=SETTLE, **serve
+    ):
+        """Set up a bus with these devices; config goes into each one's subentry."""
+        data = await self.serve(*devices, **serve)
+        self._ids = {device: f"unit{device.unit_id}" for device in devices}
+        self.entry = MockConfigEntry(
+            domain=DOMAIN,
+            title="Bus",
+            data=data | {"shared": shared},
+            options=options or {},
+            subentries_data=[self._subentry(device, config) for device in devices],
+        )
+        self.entry.add_to_hass(self.hass)
+        assert await self.hass.config_entries.async_setup(self.entry.entry_id)
+        await self.wait(settle)
+
+    def _subentry(self, device, config):
+        model = model_of(device)
+        data = {"model": model, "unit_id": device.unit_id, "allow_control": True}
+        return ConfigSubentryData(
+            subentry_type="device",
+            title=f"{model} {device.unit_id}",
+            unique_id=str(device.unit_id),
+            data=data | (config or {}),
+        ) | {"subentry_id": self._ids[device]}
+
+    async def wait(self, seconds):
+        await asyncio.sleep(seconds)
+        await self.hass.async_block_till_done()
+
+    async def unload(self):
+        assert await self.hass.config_entries.async_unload(self.entry.entry_id)
+
+    async def reload(self, settle=SETTLE):
+        assert await self.hass.config_entries.async_reload(self.entry.entry_id)
+        await self.wait(settle)
+
+    async def unload_all(self):
+        await self.hass.async_block_till_done()
+        for entry in self.hass.config_entries.async_entries(DOMAIN):
+            await self.hass.config_entries.async_unload(entry.entry_id)
+
+    def subentry_id(self, device=None):
+        return self._ids[device] if device else next(iter(self.entry.subentries))
+
+    def device_id(self, device=None):
+        identifier = (DOMAIN, self.subentry_id(device))
+        registry = dr.async_get(self.hass)
+        return registry.async_get_device_by_identifier(
+            identifier, self.entry.entry_id
+        ).id
+
+    def entities(self, device=None):
+        """Return a device's registry entries by key."""
+        prefix = f"{self.subentry_id(device)}_"
+        return {
+            entity.unique_id.removeprefix(prefix): entity
+            for entity in er.async_get(self.hass).entities.values()
+            if entity.unique_id.startswith(prefix)
+        }
+
+    def entity_id(self, key, device=None):
+        return self.entities(device)[key].entity_id
+
+    def get(self, key, device=None):
+        return self.hass.states.get(self.entity_id(key, device))
+
+    def state(self, key, device=None):
+        return self.get(key, device).state
+
+    async def call(self, action, key, device=None, **data):
+        """Call an action of the entity's own domain, such as turn_on or press."""
+        entity_id = self.entity_id(key, device)
+        await self.hass.services.async_call(
+            entity_id.partition(".")[0],
+            action,
+            {"entity_id": entity_id, **data},
+            blocking=True,
+        )
+
+    async def set(self, key, value, device=None):
+        """Set a number, select or switch."""
+        if isinstance(value, bool):
+            await self.call("turn_on" if value else "turn_off", key, device)
+        elif isinstance(value, str):
+            await self.call("select_option", key, device, option=value)
+        else:
+            await self.call("set_value", key, device, value=value)
+
+    def record(self, key, device=None):
+        """Return a list that gathers each state that the entity is given."""
+        entity_id, states = self.entity_id(key, device), []
+
+        @callback
+        def note(event):
+            if event.data["entity_id"] == entity_id and event.data["new_state"]:
+                states.append(event.data["new_state"])
+
+        self.hass.bus.async_listen("state_changed", note)
+        return states
+
+    def written(self):
+        """Return (address, first value) of each write that reached the wire."""
+        return [(write.address, write.values[0]) for write in self.wire.writes]
+
+    def summary(self, device=None):
+        """Return one line for each entity, for a snapshot."""
+        lines = {}
+        for key, entity in sorted(self.entities(device).items()):
+            state = self.hass.states.get(entity.entity_id)
+            facts = (
+                entity.entity_id,
+                state.state if state else "disabled",
+                entity.unit_of_measurement,
+                entity.original_device_class,
+                entity.entity_category,
+                *(f"{k}={v}" for k, v in (entity.capabilities or {}).items()),
+            )
+            lines[key] = " | ".join(str(fact) for fact in facts if fact is not None)
+        return lines
+
+
+@contextmanager
+def fails_with(key):
+    """Expect the translated error with this key, with all its placeholders filled."""
+    with pytest.raises(HomeAssistantError) as caught:
+        yield caught
+    assert caught.value.translation_key == key
+    assert str(caught.value) != key
+    assert "{" not in str(caught.value)
+
+
+def complaints(caplog):
+    """Return what we or the libraries logged as a warning or worse."""
+    return [
+        record.getMessage()
+        for record in caplog.records
+        if record.levelno >= logging.WARNING and record.name not in UNRELATED_LOGGERS
+    ]
