@@ -74,7 +74,7 @@ def _welcome(demo: Demo) -> str:
             name: f"{url}/config/devices/device/{device.device_id}"
             for name, device in demo.devices.items()
         },
-        "Energy": f"{url}/energy",
+        "Energy": f"{url}/energy (with a simulated past week)",
         "Simulator": f"{demo.server.host}:{demo.server.port} (RTU over TCP)",
         "Log": str(demo.home_assistant.log_path),
     }

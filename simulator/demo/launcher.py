@@ -12,8 +12,10 @@ from unittest.mock import NonCallableMock
 from aiohttp.abc import AbstractResolver
 from homeassistant import __main__ as cli, bootstrap
 from homeassistant.components.http import config as http_config
+from homeassistant.components.network import util as network_util
 from homeassistant.helpers import aiohttp_client
 
+LOOPBACK = "127.0.0.1"
 ONLINE_INTEGRATIONS = {"analytics", "cloud", "marketplace"}
 MEDIA_INTEGRATIONS = {
     *("ai_task", "camera", "image_processing"),
@@ -42,10 +44,12 @@ def confine(port: int) -> None:
     # An `http:` block would not do: when its trial ends, or in recovery mode,
     # Home Assistant falls back on this default, which listens on every address.
     http_config._DEFAULT_CONFIG.update(  # noqa: SLF001
-        {"server_host": ["127.0.0.1"], "server_port": port}
+        {"server_host": [LOOPBACK], "server_port": port}
     )
     bootstrap.DEFAULT_INTEGRATIONS -= ONLINE_INTEGRATIONS
     bootstrap.DEFAULT_INTEGRATIONS_RECOVERY_MODE -= ONLINE_INTEGRATIONS
+    # Spares it from asking the kernel for a route to the internet.
+    network_util.async_get_source_ip = lambda target_ip: LOOPBACK
     # The stock resolver also starts zeroconf on every interface.
     if not hasattr(aiohttp_client, "_async_make_resolver"):
         sys.exit("This Home Assistant release cannot be kept offline by the demo.")

@@ -18,7 +18,7 @@ class Unit:
     name: str
     device: SimulatedDevice
     keys: tuple[str, ...]
-    """The entities that must exist before the demo is ready."""
+    """The entities that the demo waits for, and shows on its first page."""
 
 
 def build_plant() -> list[Unit]:
@@ -28,6 +28,7 @@ def build_plant() -> list[Unit]:
 
 def _mains_meter() -> Unit:
     meter = Om121(unit_id=1)
+    meter.active_energy = 1280.0  # It has been on the wall for a month.
     # The factory leaves power protection off, so that no threshold would trip it.
     meter.ram[POWER_MODE] = meter.eeprom[POWER_MODE] = WATCH_ACTIVE_POWER
     readings = ("voltage", "current", "active_power", "active_energy", "frequency")

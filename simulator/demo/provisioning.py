@@ -1,4 +1,4 @@
-"""Add the plant to Home Assistant as a user would: through its flows and panels."""
+"""Add the plant to Home Assistant as a user would: through its flows."""
 
 from dataclasses import dataclass
 
@@ -65,16 +65,6 @@ async def find_device(client: Client, entry_id: str, unit: Unit) -> InstalledDev
         device_id=entities[unit.keys[0]]["device_id"],
         entity_ids={key: entity["entity_id"] for key, entity in entities.items()},
     )
-
-
-async def fill_energy_panel(client: Client, meter: InstalledDevice) -> None:
-    """Make a meter the grid connection of the Energy panel."""
-    grid = {
-        "type": "grid",
-        "stat_energy_from": meter.entity_ids["active_energy"],
-        "power_config": {"stat_rate": meter.entity_ids["active_power"]},
-    }
-    await client.command("energy/save_prefs", energy_sources=[grid])
 
 
 async def _complete_flow(

@@ -9,8 +9,9 @@ from simulator.wire import Wire
 
 from .client import Client, onboard
 from .home_assistant import HomeAssistantProcess, run_home_assistant
+from .panels import fill_energy_panel, fill_overview
 from .plant import METER, Unit
-from .provisioning import InstalledDevice, add_bus, fill_energy_panel, find_device
+from .provisioning import InstalledDevice, add_bus, find_device
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ async def run_demo(plant: list[Unit], port: int = 0) -> AsyncIterator[Demo]:
     ):
         entry_id = await add_bus(client, server.host, server.port, plant)
         devices = {u.name: await find_device(client, entry_id, u) for u in plant}
+        await fill_overview(
+            client, [devices[u.name].entity_ids[key] for u in plant for key in u.keys]
+        )
         if METER in devices:
             await fill_energy_panel(client, devices[METER])
         yield Demo(plant, wire, server, home_assistant, client, entry_id, devices)

@@ -19,8 +19,7 @@ CUSTOM_NOTICE = f"We found a custom integration {DOMAIN} which has not been test
 async def check_energy_panel(demo: Demo) -> None:
     """See that the Energy panel accepts its sensors."""
     sources = (await demo.client.command("energy/validate"))["energy_sources"]
-    # The recorder defines a sensor's statistics at its next five-minute run.
-    issues = [i for s in sources for i in s if i["type"] != "statistics_not_defined"]
+    issues = [issue for source in sources for issue in source]
     if issues or not sources:
         raise DemoError(f"The Energy panel objects: {issues or 'it has no source'}")
     passed("the Energy panel accepts the meter")
