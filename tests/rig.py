@@ -139,6 +139,17 @@ class Rig:
         else:
             await self.call("set_value", key, device, value=value)
 
+    async def act(self, action, device=None, **data):
+        """Call one of the integration's actions, and return its response if any."""
+        services = self.hass.services
+        return await services.async_call(
+            DOMAIN,
+            action,
+            {"device_id": self.device_id(device), **data},
+            blocking=True,
+            return_response=services.supports_response(DOMAIN, action) != "none",
+        )
+
     def record(self, key, device=None):
         """Return a list that gathers each state that the entity is given."""
         entity_id, states = self.entity_id(key, device), []

@@ -4,10 +4,17 @@ from abc import ABC, abstractmethod
 import asyncio
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from modbus_connection import ModbusError, ModbusExceptionError, ServerDeviceBusyError
+from modbus_connection import (
+    IllegalDataAddressError,
+    IllegalDataValueError,
+    ModbusError,
+    ModbusExceptionError,
+    ServerDeviceBusyError,
+)
 
 from ..bus import Priority, Unit, errand
 from ..bus.errors import UNANSWERED, BusBusyError
@@ -119,6 +126,14 @@ class Driver(ABC):
             if isinstance(err, (*UNANSWERED, ServerDeviceBusyError)):
                 raise
             raise WrongModelError from err
+
+    async def offers(self, read: Callable[[], Awaitable[object]]) -> bool:
+        """Return whether the device has these registers, asking twice to be sure."""
+        for _ in range(2):
+            with suppress(IllegalDataAddressError, IllegalDataValueError):
+                await read()
+                return True
+        return False
 
     async def check_options(self) -> None:  # noqa: B027
         """Check the options against the device, by reading alone."""

@@ -1,0 +1,6 @@
+"""The integration's actions."""
+
+from .action import Action
+
+ACTIONS: tuple[Action, ...] = (
+)

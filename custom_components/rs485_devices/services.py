@@ -1,0 +1,42 @@
+"""Registers the actions."""
+
+from functools import partial
+
+from homeassistant.const import ATTR_DEVICE_ID
+from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.service import async_register_admin_service
+import probatio as vol
+
+from .actions import ACTIONS
+from .actions.action import Action, find_device
+from .const import DOMAIN
+
+# A device given as the call's target arrives as a list.
+ONE_DEVICE = vol.All(cv.ensure_list, vol.Length(min=1, max=1), [cv.string])
+
+
+@callback
+def async_setup_services(hass: HomeAssistant) -> None:
+    """Register every action, whether or not a bus is loaded."""
+    for action in ACTIONS:
+        register = (
+            partial(async_register_admin_service, hass)
+            if action.admin_only
+            else hass.services.async_register
+        )
+        register(
+            DOMAIN,
+            action.name,
+            partial(_async_run, action),
+            schema=vol.Schema(
+                {vol.Required(ATTR_DEVICE_ID): ONE_DEVICE, **action.fields}
+            ),
+            supports_response=action.response,
+        )
+
+
+async def _async_run(action: Action, call: ServiceCall) -> ServiceResponse:
+    device = find_device(call.hass, call.data[ATTR_DEVICE_ID][0], action.driver)
+    with device.translating_errors():
+        return await action.run(device.driver, call.data)
