@@ -6,8 +6,8 @@ are changed here, before it starts. They are internals of the pinned release.
 
 import socket
 import sys
+from types import ModuleType
 from typing import NoReturn
-from unittest.mock import NonCallableMock
 
 from aiohttp.abc import AbstractResolver
 from homeassistant import __main__ as cli, bootstrap
@@ -21,7 +21,7 @@ MEDIA_INTEGRATIONS = {
     *("ai_task", "camera", "image_processing"),
     *("assist_satellite", "conversation", "stt", "tts", "wake_word"),
 }
-AUDIO_LIBRARIES = ("pymicro_vad", "pyspeex_noise")
+AUDIO_LIBRARIES = {"pymicro_vad": "MicroVad", "pyspeex_noise": "AudioProcessor"}
 
 
 class OfflineResolver(AbstractResolver):
@@ -60,11 +60,14 @@ def leave_out_media() -> None:
     """Do without cameras and voice, which need FFmpeg and a C++ compiler."""
     bootstrap.DEFAULT_INTEGRATIONS -= MEDIA_INTEGRATIONS
     # Listing the actions imports these even so, and they have no wheels.
-    for name in AUDIO_LIBRARIES:
-        sys.modules[name] = NonCallableMock(name=name)
+    for library, class_name in AUDIO_LIBRARIES.items():
+        sys.modules[library] = ModuleType(library)
+        setattr(sys.modules[library], class_name, object)
 
 
 if __name__ == "__main__":
+    if "unittest" in sys.modules:
+        sys.exit("With unittest imported, Home Assistant overlooks blocking calls.")
     leave_out_media()
     confine(int(sys.argv.pop(1)))
     sys.exit(cli.main())
