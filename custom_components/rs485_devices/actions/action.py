@@ -20,7 +20,7 @@ class Action:
     """An action whose device_id names a device that has this kind of driver."""
 
     name: str
-    driver: type[Driver] = Driver
+    driver: type[Driver] | None = None
     fields: Mapping[Any, Any] = field(default_factory=dict)
     """The schema of the fields besides device_id."""
     run: Callable[[Any, Mapping[str, Any]], Awaitable[ServiceResponse]]
@@ -30,7 +30,7 @@ class Action:
 
 
 def find_device(
-    hass: HomeAssistant, device_id: str, driver: type[Driver] = Driver
+    hass: HomeAssistant, device_id: str, driver: type[Driver] | None = None
 ) -> BusDevice:
     """Return the running device with this registry id, or say why there is none."""
     registered = dr.async_get(hass).async_get(device_id)
@@ -44,7 +44,7 @@ def find_device(
             if not is_loaded or subentry_id not in entry.runtime_data.devices:
                 raise _refusal("bus_not_loaded", name=subentry.title)
             device = entry.runtime_data.devices[subentry_id]
-            if not isinstance(device.driver, driver):
+            if driver is not None and not isinstance(device.driver, driver):
                 raise _refusal("other_model", name=device.name, model=driver.model_name)
             return device
     raise _refusal("unknown_device")
