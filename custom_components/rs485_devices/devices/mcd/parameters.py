@@ -1,0 +1,93 @@
+"""The MCD 3000's parameters, by number."""
+
+from functools import partial
+
+from ...bus import Priority
+from ...bus.errors import UNANSWERED
+from ..driver import Driver, Poll
+from ..errors import DeviceError, NotAllowedError
+from ..settings import Setting, Span
+from .registers import LARGEST_WORD, PROTOCOL_VERSION
+
+NUMBERS = range(1, 54)
+# Only these are ever read unasked: one without a name could be an access code.
+NAMED = {
+    1: "motor_full_load_current",
+    3: "initial_current",
+    7: "phase_imbalance_sensitivity",
+    8: "undercurrent_limit",
+    9: "instantaneous_overload",
+    11: "phase_rotation_protection",
+    17: "soft_stop_profile",
+}
+# Local/remote mode, baud rate and address: the Remote Operator depends on them.
+LINK = frozenset({20, 22, 23})
+# No ranges are documented, so the starter judges. All ones means no value.
+ANY_VALUE = Span(0, LARGEST_WORD - 1)
+
+
+class Parameters:
+    """Reads and writes parameters singly, so that a hidden one costs only itself."""
+
+    def __init__(self, driver: Driver) -> None:
+        """Use the driver's unit, and keep its entities up to date."""
+        self._driver = driver
+        self._words: dict[int, int] = {}
+        self.polls = {
+            name: Poll(Priority.SETTING, partial(self._read, number))
+            for number, name in NAMED.items()
+        }
+        self.settings = {
+            name: Setting(
+                rule=ANY_VALUE,
+                poll=name,
+                get=partial(self._value, number),
+                put=partial(self._write, number),
+            )
+            for number, name in NAMED.items()
+        }
+
+    async def fetch(self, number: int) -> int:
+        """Read a parameter now, and tell its entity if it has one."""
+        word = await self._read(number)
+        if number in NAMED:
+            self._driver.mark_read(NAMED[number])
+        return word
+
+    async def store(self, number: int, value: int) -> bool:
+        """Write a parameter unless it has the value, and return whether it was."""
+        if number in LINK:
+            raise NotAllowedError("mcd_link_parameter", parameter=number)
+        async with self._driver.settings_lock:
+            if await self.fetch(number) == value:
+                return False
+            try:
+                await self._write(number, value)
+            except UNANSWERED:
+                if await self.fetch(number) != value:
+                    raise
+                return True
+            if (stored := await self.fetch(number)) != value:
+                raise DeviceError(
+                    "mcd_parameter_not_stored",
+                    parameter=number,
+                    value=value,
+                    stored=stored,
+                )
+            return True
+
+    def _value(self, number: int) -> int | None:
+        word = self._words.get(number)
+        return None if word == LARGEST_WORD else word
+
+    async def _read(self, number: int) -> int:
+        (word,) = await self._driver.unit.read_holding_registers(_address(number), 1)
+        self._words[number] = word
+        return word
+
+    async def _write(self, number: int, value: int) -> None:
+        await self._driver.unit.write_register(_address(number), value)
+
+
+def _address(number: int) -> int:
+    return PROTOCOL_VERSION + number
