@@ -1,6 +1,10 @@
 """The integration's actions."""
 
+from . import mcd, mck107, mk22
 from .action import Action
 
 ACTIONS: tuple[Action, ...] = (
+    *mcd.ACTIONS,
+    *mck107.ACTIONS,
+    *mk22.ACTIONS,
 )

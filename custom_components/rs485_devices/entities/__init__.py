@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ..devices.driver import Driver
-from . import om121
+from . import mcd, mck107, mk22, om121, uc3n
 from .descriptions import Description
 
 
@@ -17,4 +17,8 @@ class Model(NamedTuple):
 
 MODELS = {
     "om121": Model(om121.Om121, om121.describe),
+    "mck107": Model(mck107.Mck107, mck107.describe),
+    "uc3n": Model(uc3n.Uc3n, uc3n.describe),
+    "mcd": Model(mcd.Mcd, mcd.describe),
+    "mk22": Model(mk22.Mk22, mk22.describe),
 }

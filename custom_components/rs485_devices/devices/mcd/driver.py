@@ -270,10 +270,12 @@ class Mcd(Driver):
                 done=lambda: bool(self.is_on) or self.status.state is State.TRIPPED,
             )
         except DeviceError as err:
-            was_taken = err.key == "not_carried_out" or (
-                err.key == "reply_lost" and self.status.state is not State.READY
+            # A ready starter acts at once; any other may be keeping the start.
+            may_wait = err.key == "not_carried_out" or (
+                err.key in ("reply_lost", "outcome_unknown")
+                and self.status.state is not State.READY
             )
-            if not (sent and was_taken):
+            if not (sent and may_wait):
                 raise
         if not self.is_on:
             key = _WHY_NO_START.get(self.status.state, "mcd_start_ignored")

@@ -1,0 +1,186 @@
+"""One of the UC-3N's four lubrication channels."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ...bus import Priority
+from ..driver import LAYOUT, Poll
+from ..errors import NotAllowedError
+from ..settings import Flag, Setting, Value
+from .pause import read_long, write_pause
+from .registers import CHANNEL_CODECS, CHANNEL_SETTINGS, ONLY_ON_COMMAND, PAUSE
+
+if TYPE_CHECKING:
+    from .driver import Uc3n
+
+_LONGS = ("pause_duration", "pause_remaining")
+_COUNTDOWNS = ("lube_remaining", "pause_remaining", "signal_remaining")
+# From here up a pause is over a century: half of "only on command", and no choice.
+_HALF_WRITTEN = 0xFFFF0000
+
+
+class Channel:
+    """Declares a channel's polls and settings, and carries out its commands."""
+
+    def __init__(self, driver: Uc3n, number: int) -> None:
+        """Add the polls and settings to the driver's."""
+        self.number = number
+        self.values: dict[str, Any] = {}
+        self._driver = driver
+        self._declare_polls()
+        self._declare_settings()
+
+    def key(self, name: str) -> str:
+        """Return the key of one of this channel's polls, settings or entities."""
+        return f"channel_{self.number}_{name}"
+
+    @property
+    def state(self) -> str | None:
+        """What the channel is doing."""
+        return self.values.get("state")
+
+    @property
+    def is_lubricating(self) -> bool | None:
+        """Whether a cycle runs, whoever started it."""
+        return self.is_in("lubricating", "manual")
+
+    @property
+    def only_on_command(self) -> bool | None:
+        """Whether the pause never ends by itself."""
+        pause = self.values.get("pause_duration")
+        return None if pause is None else pause == ONLY_ON_COMMAND
+
+    def is_in(self, *states: str) -> bool | None:
+        """Return whether the state is one of these, if it is known."""
+        return None if self.state is None else self.state in states
+
+    def amount(self, name: str) -> int | None:
+        """Return a duration or count, unless it is endless."""
+        amount = self.values.get(name)
+        return None if amount == ONLY_ON_COMMAND else amount
+
+    def counts_pulses(self, phase: str) -> bool:
+        """Return whether the lube or pause phase goes by pulses, not seconds."""
+        return self.values.get(f"{phase}_mode") in ("counter", "pulse_burst")
+
+    async def lubricate(self, on: bool) -> None:
+        """Start a cycle or end it, leaving a stop for a fault in place."""
+        await (self._driver.start if on else self._driver.stop)(
+            self.key("lubricate"),
+            self._force_cycle if on else self._force_pause,
+            poll=self.key("state"),
+            done=lambda: self.is_lubricating is on,
+        )
+
+    async def clear_fault(self) -> None:
+        """Force a pause, which ends a fault and so lets the cycles resume."""
+        await self._driver.start(
+            self.key("lubricate"),
+            partial(self._force, False),
+            poll=self.key("state"),
+            done=lambda: self.is_in("stopped") is False,
+        )
+
+    def _declare_polls(self) -> None:
+        priorities = {
+            **dict.fromkeys(("state", "signal_fault"), Priority.STATE),
+            **dict.fromkeys((*_COUNTDOWNS, "signal_count"), Priority.READING),
+            **dict.fromkeys((*CHANNEL_SETTINGS, "pause_duration"), Priority.SETTING),
+        }
+        for name, priority in priorities.items():
+            self._driver.polls[self.key(name)] = Poll(
+                priority,
+                partial(self._read, name),
+                when=self._may_have_signal_fault if name == "signal_fault" else None,
+            )
+
+    def _declare_settings(self) -> None:
+        settings = self._driver.settings
+        for name, codec in CHANNEL_SETTINGS.items():
+            settings[self.key(name)] = Setting(
+                rule=codec.rule,
+                poll=self.key(name),
+                get=partial(self.values.get, name),
+                put=partial(self._write, name),
+            )
+        # Last, so that a restore sets no cycles going before they are defined.
+        pause = self.key("pause_duration")
+        settings[pause] = Setting(
+            rule=PAUSE,
+            poll=pause,
+            get=partial(self.amount, "pause_duration"),
+            put=self._write_pause,
+        )
+        settings[self.key("only_on_command")] = Setting(
+            rule=Flag(),
+            poll=pause,
+            get=lambda: self.only_on_command,
+            put=self._set_only_on_command,
+        )
+
+    def _may_have_signal_fault(self) -> bool:
+        """Return false where the monitoring level and the state rule a fault out."""
+        # A fault outlasts the monitoring that found it.
+        if self.values.get("signal_fault") is not False or self.state == "stopped":
+            return True
+        return self.values.get("signal_monitoring") not in ("off", "stop")
+
+    def _address(self, name: str) -> int:
+        return self._driver.map.address(self.number, name)
+
+    async def _read(self, name: str) -> None:
+        driver, address = self._driver, self._address(name)
+        value: Value | None
+        if name in _LONGS:
+            value = await read_long(driver.unit, address)
+        else:
+            value = CHANNEL_CODECS[name].decode(await driver.read_word(address))
+        before, self.values[name] = self.values.get(name), value
+        if value == before:
+            return
+        if name == "state" and before is not None:
+            for countdown in _COUNTDOWNS:
+                driver.wake(self.key(countdown))
+        # Seconds are what the entities start with.
+        elif name.endswith("_mode") and {before, value} != {None, "timer"}:
+            driver.updates.notify(LAYOUT)
+
+    async def _write(self, name: str, value: Value) -> None:
+        word = CHANNEL_SETTINGS[name].encode(value)
+        await self._driver.unit.write_register(self._address(name), word)
+
+    async def _write_pause(self, pause: int) -> None:
+        await write_pause(self._driver.unit, self._address("pause_duration"), pause)
+
+    async def _set_only_on_command(self, on: bool) -> None:
+        memory, key = self._driver.memory, self.key("former_pause")
+        await self._driver.refresh(self.key("pause_duration"))
+        if on == self.only_on_command:
+            return
+        if on:
+            if (pause := self.values["pause_duration"]) < _HALF_WRITTEN:
+                memory.data[key] = pause
+                await memory.flush()
+            await self._write_pause(ONLY_ON_COMMAND)
+        elif key in memory.data:
+            await self._write_pause(memory.data[key])
+        else:
+            raise NotAllowedError("no_former_pause", channel=self.number)
+
+    async def _is_stopped(self) -> bool:
+        """Return whether a fault holds the channel; any command would clear it."""
+        if self.state == "stopped":
+            await self._driver.refresh(self.key("state"))
+        return self.state == "stopped"
+
+    async def _force_cycle(self) -> None:
+        if await self._is_stopped():
+            raise NotAllowedError("channel_stopped", channel=self.number)
+        await self._force(True)
+
+    async def _force_pause(self) -> None:
+        if not await self._is_stopped():
+            await self._force(False)
+
+    async def _force(self, lubricate: bool) -> None:
+        await self._driver.unit.write_coil(self.number - 1, lubricate)

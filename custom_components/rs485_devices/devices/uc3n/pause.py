@@ -1,0 +1,62 @@
+"""Reads and writes a 32-bit pause, whose halves travel in separate requests."""
+
+import asyncio
+from contextlib import suppress
+
+from modbus_connection import ModbusError
+
+from ...bus import Unit
+from ...bus.errors import BusBusyError, ControlDisabledError
+from ..errors import DeviceError
+
+
+async def read_long(unit: Unit, address: int) -> int:
+    """Read the value whose low word is at this address, high word first."""
+    high, low = await unit.read_in_order(address + 1, address)
+    return high << 16 | low
+
+
+def plan_writes(address: int, stored: int, wanted: int) -> list[tuple[int, int]]:
+    """Return writes, high word first, that leave no 0 wherever they are cut off."""
+    old_high, old_low = divmod(stored, 0x10000)
+    high, low = divmod(wanted, 0x10000)
+    writes = [(address + 1, high), (address, low)]
+    if old_high and low and not high and not old_low:
+        # The new high word beside the old low word would lubricate for ever.
+        return [(address + 1, old_high), (address, low), *writes]
+    return writes
+
+
+async def write_pause(unit: Unit, address: int, wanted: int) -> None:
+    """Leave the old pause or the new one, or else say that it may be neither."""
+    stored = await read_long(unit, address)
+    writing = asyncio.create_task(_write_whole(unit, address, stored, wanted))
+    try:
+        await asyncio.wait([writing])
+    except asyncio.CancelledError:
+        # A caller that gives up must not part the halves.
+        with suppress(ModbusError, DeviceError):
+            await writing
+        raise
+    writing.result()
+
+
+async def _write_whole(unit: Unit, address: int, before: int, wanted: int) -> None:
+    try:
+        await unit.write_in_order(*plan_writes(address, before, wanted))
+    except ControlDisabledError, BusBusyError:
+        raise  # Nothing was sent.
+    except ModbusError:
+        if not await _finish_if_begun(unit, address, before, wanted):
+            raise
+
+
+async def _finish_if_begun(unit: Unit, address: int, before: int, wanted: int) -> bool:
+    """Complete a write that was cut off, and return whether it had changed anything."""
+    try:
+        stored = await read_long(unit, address)
+        if stored not in (before, wanted):
+            await unit.write_in_order(*plan_writes(address, stored, wanted))
+    except ModbusError as err:
+        raise DeviceError("pause_half_written") from err
+    return stored != before

@@ -1,0 +1,149 @@
+"""Entities that every enabled channel of an MK22 has."""
+
+from collections.abc import Iterator
+from functools import partial
+import math
+from typing import Any
+
+from homeassistant.components.binary_sensor import BinarySensorDeviceClass
+from homeassistant.components.number import NumberDeviceClass
+from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
+from homeassistant.const import EntityCategory, UnitOfElectricCurrent, UnitOfTime
+
+from ...devices.mk22 import Mk22
+from ...devices.mk22.readings import STATE
+from ...devices.mk22.registers import SETPOINTS, Channel, ChannelStatus, Result
+from ..descriptions import (
+    BinarySensorDescription,
+    ButtonDescription,
+    Description,
+    SensorDescription,
+    describe_setting,
+)
+
+RARE: dict[str, Any] = {"entity_registry_enabled_default": False}
+RARE_DIAGNOSTIC = RARE | {"entity_category": EntityCategory.DIAGNOSTIC}
+# A move of this share of the measuring range is more than drift.
+LARGE_SHARE = 0.01
+
+
+def named(channel: Channel, key: str, **numbers: object) -> dict[str, Any]:
+    """Return the key and name of a channel's entity; numbers fill {} in the key."""
+    return {
+        "key": f"channel_{channel.number}_{key.format(*numbers.values())}",
+        "translation_key": f"mk22_{key.replace('_{}', '')}",
+        "translation_placeholders": {"channel": str(channel.number)}
+        | {name: str(number) for name, number in numbers.items()},
+    }
+
+
+def fed_by(channel: Channel, *polls: str) -> tuple[str, ...]:
+    """Return the polls of a result, which means nothing without its channel."""
+    return (STATE, f"channel_{channel.number}", *polls)
+
+
+def in_own_unit(channel: Channel) -> dict[str, Any]:
+    """Return how to show a result that is in the channel's unit."""
+    digits = math.floor(math.log10(channel.span)) if channel.span else 1
+    return {
+        "native_unit_of_measurement": channel.unit,
+        "state_class": SensorStateClass.MEASUREMENT,
+        "suggested_display_precision": min(max(3 - digits, 0), 4),
+        "large_move": channel.span * LARGE_SHARE,
+        "large_ratio": LARGE_SHARE,
+    }
+
+
+def describe_channel(module: Mk22, channel: Channel) -> Iterator[Description]:
+    """Describe a channel's results, flags and setpoints."""
+    yield from _results(module, channel)
+    yield from _flags(module, channel)
+    yield from _setpoints(module, channel)
+
+
+def _results(module: Mk22, channel: Channel) -> Iterator[Description]:
+    result, polls = partial(module.readings.result, channel.number), fed_by(channel)
+    name = named(channel, "value")
+    if channel.name:
+        name["translation_key"] = "mk22_named_value"
+        name["translation_placeholders"] = {"label": channel.name}
+    yield SensorDescription(
+        **name,
+        **in_own_unit(channel),
+        polls=polls,
+        value_fn=partial(result, Result.VALUE),
+    )
+    for extreme in (Result.MINIMUM, Result.MAXIMUM):
+        yield SensorDescription(
+            **named(channel, extreme.name.lower()),
+            **in_own_unit(channel),
+            **RARE,
+            polls=polls,
+            value_fn=partial(result, extreme),
+        )
+    yield ButtonDescription(
+        **named(channel, "reset_min_max"),
+        **RARE,
+        polls=polls,
+        entity_category=EntityCategory.CONFIG,
+        press_fn=partial(module.reset_extremes, channel.number),
+    )
+    yield SensorDescription(
+        **named(channel, "sensor_current"),
+        **RARE_DIAGNOSTIC,
+        polls=polls,
+        device_class=SensorDeviceClass.CURRENT,
+        state_class=SensorStateClass.MEASUREMENT,
+        native_unit_of_measurement=UnitOfElectricCurrent.MILLIAMPERE,
+        suggested_display_precision=2,
+        large_move=0.5,
+        value_fn=partial(result, Result.CURRENT),
+    )
+
+
+def _flags(module: Mk22, channel: Channel) -> Iterator[Description]:
+    readings, number = module.readings, channel.number
+    yield BinarySensorDescription(
+        **named(channel, "sensor_fault"),
+        polls=fed_by(channel),
+        device_class=BinarySensorDeviceClass.PROBLEM,
+        entity_category=EntityCategory.DIAGNOSTIC,
+        value_fn=partial(readings.channel_fault, number),
+    )
+    yield BinarySensorDescription(
+        **named(channel, "stable"),
+        **RARE_DIAGNOSTIC,
+        polls=fed_by(channel),
+        value_fn=partial(readings.channel_flag, number, ChannelStatus.STABLE),
+    )
+
+
+def _setpoints(module: Mk22, channel: Channel) -> Iterator[Description]:
+    def setting(name: dict[str, Any], **options: Any) -> Iterator[Description]:
+        if name["key"] in module.settings:
+            yield describe_setting(module, **name, **options)
+
+    unit: dict[str, Any] = {"native_unit_of_measurement": channel.unit}
+    for setpoint in SETPOINTS:
+        name = partial(named, channel, setpoint=setpoint)
+        mode = name("setpoint_{}_mode")
+        is_shown = setpoint == 1 or module.settings[mode["key"]].get() != "off"
+        yield BinarySensorDescription(
+            **name("setpoint_{}_alarm"),
+            polls=fed_by(channel),
+            device_class=BinarySensorDeviceClass.PROBLEM,
+            entity_registry_enabled_default=is_shown,
+            value_fn=partial(module.readings.setpoint_alarm, channel.number, setpoint),
+        )
+        yield from setting(
+            name("setpoint_{}"), **unit, entity_registry_enabled_default=is_shown
+        )
+        yield from setting(mode, **RARE)
+        yield from setting(name("setpoint_{}_hysteresis"), **unit, **RARE)
+    yield from setting(named(channel, "hysteresis"), **unit, **RARE)
+    yield from setting(
+        named(channel, "setpoint_delay"),
+        **RARE,
+        device_class=NumberDeviceClass.DURATION,
+        native_unit_of_measurement=UnitOfTime.SECONDS,
+    )
