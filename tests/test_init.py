@@ -98,7 +98,8 @@ async def test_stopping_home_assistant_saves_settings(rig, hass, shared):
 async def test_only_what_an_entity_needs_is_polled(rig, entity_registry):
     await rig.start(Om121())
     assert 19 in {request.address for request in rig.wire.log}
-    entity_registry.async_remove(rig.entity_id("active_power"))
+    for key in ("active_power", "power_headroom"):
+        entity_registry.async_remove(rig.entity_id(key))
     await rig.wait(1)
     rig.wire.log.clear()
     await rig.wait(5)

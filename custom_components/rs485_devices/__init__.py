@@ -8,7 +8,6 @@ from homeassistant.helpers.typing import ConfigType
 from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
 from .services import async_setup_services
-from .store import BusStore
 
 PLATFORMS = [
     Platform.BINARY_SENSOR,
@@ -47,8 +46,8 @@ async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: BusConfigEntry) -> None:
-    """Forget what was stored for a bus."""
-    await BusStore(hass, entry.entry_id).async_remove()
+    """Leave no temporary limit behind, and forget what was stored for a bus."""
+    await BusCoordinator(hass, entry, removed=True).async_remove()
 
 
 async def _async_reload(hass: HomeAssistant, entry: BusConfigEntry) -> None:

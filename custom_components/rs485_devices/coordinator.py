@@ -3,7 +3,7 @@
 import asyncio
 import logging
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import device_registry as dr
@@ -31,10 +31,12 @@ class BusCoordinator(DataUpdateCoordinator[None]):
 
     config_entry: BusConfigEntry
 
-    def __init__(self, hass: HomeAssistant, entry: BusConfigEntry) -> None:
-        """Prepare the bus without opening it."""
+    def __init__(
+        self, hass: HomeAssistant, entry: BusConfigEntry, *, removed: bool = False
+    ) -> None:
+        """Prepare the bus without opening it; a removed entry can hold no units."""
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
-        self.bus = create_bus(hass, line_of(entry.data), entry)
+        self.bus = create_bus(hass, line_of(entry.data), None if removed else entry)
         self.devices: dict[str, BusDevice] = {}
         self._store = BusStore(hass, entry.entry_id)
         self._polling: list[asyncio.Task[None]] = []
@@ -62,14 +64,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             model_id=line.summary,
         )
         for subentry_id, subentry in entry.subentries.items():
-            device = self.devices[subentry_id] = BusDevice(
-                self.hass,
-                entry,
-                subentry,
-                bus=self.bus,
-                memory=self._store.memory(subentry_id),
-                intervals=DEFAULT_INTERVALS,
-            )
+            device = self.devices[subentry_id] = self._create_device(subentry)
             device.async_register(bus_device.id)
 
     @callback
@@ -83,13 +78,35 @@ class BusCoordinator(DataUpdateCoordinator[None]):
                 )
             )
 
+    async def async_remove(self) -> None:
+        """Undo what is temporary, and forget the bus. It is not running by now."""
+        await self._store.async_load(self.config_entry.subentries)
+        try:
+            for subentry in self.config_entry.subentries.values():
+                await self._create_device(subentry).async_release()
+        finally:
+            await self.bus.close()
+            await self._store.async_remove()
+
+    def _create_device(self, subentry: ConfigSubentry) -> BusDevice:
+        return BusDevice(
+            self.hass,
+            self.config_entry,
+            subentry,
+            bus=self.bus,
+            memory=self._store.memory(subentry.subentry_id),
+            intervals=DEFAULT_INTERVALS,
+        )
+
     async def async_close(self) -> None:
         """Stop polling, let the drivers finish, and free the port."""
         polling, self._polling = self._polling, []
         for task in polling:
             task.cancel()
         await asyncio.gather(*polling, return_exceptions=True)
-        for device in self.devices.values():
+        for subentry_id, device in self.devices.items():
+            if subentry_id not in self.config_entry.subentries:
+                await device.async_release()
             await device.driver.finish()
             device.driver.online = False
         await self._store.async_flush()

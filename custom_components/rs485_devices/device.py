@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+import logging
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.const import CONF_MODEL
@@ -19,6 +20,8 @@ from .devices.poller import Poller
 from .entities import MODELS
 from .entities.descriptions import Description
 from .errors import translate_error
+
+_LOGGER = logging.getLogger(__name__)
 
 
 class BusDevice:
@@ -69,6 +72,20 @@ class BusDevice:
         )
         self.descriptions = tuple(self._model.describe(self.driver))
         self.driver.updates.add(LAYOUT, self._async_layout_changed)
+
+    async def async_release(self) -> None:
+        """Undo what is temporary on a device that is being removed."""
+        driver = self.driver
+        if not driver.has_temporary_state:
+            return
+        try:
+            await driver.recognise()
+            driver.online = True
+            await driver.release()
+        except (ModbusError, DeviceError) as err:
+            _LOGGER.warning(
+                "%s keeps a temporary setting until it restarts: %s", self.name, err
+            )
 
     @contextmanager
     def translating_errors(self) -> Iterator[None]:

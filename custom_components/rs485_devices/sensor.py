@@ -48,9 +48,9 @@ class DeviceSensor(DeviceEntity, SensorEntity):
 
     def _is_drift(self, shown: tuple[Any, ...], fresh: tuple[Any, ...]) -> bool:
         match shown, fresh:
-            # Reaching or leaving zero means that something stopped or started.
+            # Reaching or crossing zero means that something stopped or started.
             case (int() | float() as old, _), (int() | float() as new, _) if (
-                old and new and shown[1] == fresh[1]
+                old * new > 0 and shown[1] == fresh[1]
             ):
                 description = self.entity_description
                 return abs(new - old) < max(

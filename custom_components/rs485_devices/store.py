@@ -11,7 +11,7 @@ from .devices.memory import Memory
 
 STORAGE_VERSION = 1
 # Long enough to spare an SD card; what must not be lost is flushed instead.
-SAVE_DELAY = 300
+SAVE_DELAY = 60
 
 
 class BusStore:

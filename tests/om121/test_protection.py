@@ -78,3 +78,40 @@ async def test_a_change_of_relay_mode_at_the_device_is_no_trip(rig):
     meter.write_register(121, 1)
     await rig.wait(3)
     assert (rig.state("relay"), rig.state("status")) == ("off", "normal")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {116: 0, 115: 3},
+        {116: 1, 115: 1},
+        {116: 0, 115: 2, 119: 4},
+        {116: 2, 115: 0, 119: 4},
+    ],
+    ids=["instant trip", "quick", "instant until locked", "instant reclose"],
+)
+async def test_no_trip_is_lost_between_polls(rig, settings):
+    meter = steady_meter()
+    meter.ram |= {106: 2} | settings
+    await rig.start(meter)
+    trips = rig.record("trip")
+    meter.load = 9000
+    await rig.wait(30)
+    meter.load = 100
+    await rig.wait(10)
+    assert len(trips) == meter.trips > 4
+    assert {trip.attributes["event_type"] for trip in trips} == {"overpower"}
+
+
+async def test_a_trip_during_a_reload_is_reported_once(rig):
+    meter = steady_meter()
+    meter.ram |= {106: 2, 115: 600}
+    await rig.start(meter)
+    await rig.unload()
+    meter.load = 9000
+    await rig.wait(2)
+    await rig.reload()
+    tripped_at = rig.state("trip")
+    assert rig.get("trip").attributes["event_type"] == "overpower"
+    await rig.reload()
+    assert rig.state("trip") == tripped_at

@@ -108,7 +108,7 @@ class Unit:
 
     async def write_unanswered(self, address: int, value: int, silence: float) -> None:
         """Write a register after a silence, where the device gives no reply."""
-        self._require_writable()
+        self.require_writable()
         request = Request(Function.WRITE_REGISTER, address, values=(value,))
         async with self._turn():
             await self._prepare(request, max(silence, self._silence))
@@ -135,12 +135,13 @@ class Unit:
         return [word for reply in replies for word in reply]
 
     async def _write(self, *requests: Request) -> None:
-        self._require_writable()
+        self.require_writable()
         async with self._turn():
             for request in requests:
                 await self._exchange(request)
 
-    def _require_writable(self) -> None:
+    def require_writable(self) -> None:
+        """Refuse if control of this unit is not allowed."""
         if not self.writable:
             raise ControlDisabledError("control is not allowed")
 

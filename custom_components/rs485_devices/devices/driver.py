@@ -144,6 +144,14 @@ class Driver(ABC):
     async def finish(self) -> None:  # noqa: B027
         """Complete what the user asked for, before the bus closes."""
 
+    @property
+    def has_temporary_state(self) -> bool:
+        """Whether release() has anything to undo."""
+        return False
+
+    async def release(self) -> None:  # noqa: B027
+        """Undo what is temporary, because the device is being removed."""
+
     async def refresh(self, name: str) -> None:
         """Read a poll now, and tell its listeners."""
         await self.polls[name].read()
@@ -159,8 +167,10 @@ class Driver(ABC):
         self.wake_ups.notify(name)
 
     def emit(self, source: str, kind: str, **details: Any) -> None:
-        """Report an event."""
-        self.events.notify(source, Event(source, kind, details))
+        """Report an event, once the states of the read that showed it are out."""
+        asyncio.get_running_loop().call_soon(
+            self.events.notify, source, Event(source, kind, details)
+        )
 
     def check_setting(self, key: str, value: object) -> Value:
         """Return a value as the device would store it, or say why it cannot be."""
@@ -176,7 +186,11 @@ class Driver(ABC):
         """Change a setting for good, and return whether it had to be written."""
         checked = self.check_setting(key, value)
         async with self.settings_lock:
-            return await self.write_setting(key, checked)
+            return await self.store_setting(key, checked)
+
+    async def store_setting(self, key: str, value: Value) -> bool:
+        """Write a checked value; a model that must also save it sees to that here."""
+        return await self.write_setting(key, value)
 
     async def write_setting(self, key: str, value: Value) -> bool:
         """Write a checked value unless the device has it, and read it back."""

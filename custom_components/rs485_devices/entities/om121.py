@@ -1,6 +1,7 @@
 """Entities of the Novatek OM-121."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from functools import partial
 
 from homeassistant.components.binary_sensor import BinarySensorDeviceClass
@@ -19,15 +20,17 @@ from homeassistant.const import (
     UnitOfReactivePower,
     UnitOfTime,
 )
+from homeassistant.util import dt as dt_util
 
 from ..devices.om121 import Om121
-from ..devices.om121.registers import Status
+from ..devices.om121.registers import PROTECTIONS, Status
 from ..devices.om121.trips import CAUSES, Phase
 from .descriptions import (
     BinarySensorDescription,
     ButtonDescription,
     Description,
     EventDescription,
+    IssueDescription,
     SensorDescription,
     SwitchDescription,
     describe_setting,
@@ -36,7 +39,6 @@ from .descriptions import (
 __all__ = ["Om121", "describe"]
 
 LIVE = ("live",)
-PROTECTIONS = ("voltage", "current", "power", "frequency")
 
 # Unit, decimals, and the smallest change that is more than drift.
 MEASUREMENTS = {
@@ -82,6 +84,7 @@ def describe(meter: Om121) -> Iterator[Description]:
     """Describe the OM-121's entities."""
     yield from _measurements(meter)
     yield from _energy(meter)
+    yield from _limiter(meter)
     yield from _protection(meter)
     yield from _status_bits(meter)
     yield from _settings(meter)
@@ -124,7 +127,7 @@ def _energy(meter: Om121) -> Iterator[Description]:
         state_class=SensorStateClass.TOTAL_INCREASING,
         native_unit_of_measurement=UnitOfEnergy.KILO_WATT_HOUR,
         suggested_display_precision=1,
-        value_fn=partial(meter.counter, "active_energy"),
+        value_fn=lambda: meter.energy["active_energy"].total,
     )
     yield SensorDescription(
         key="reactive_energy",
@@ -134,7 +137,61 @@ def _energy(meter: Om121) -> Iterator[Description]:
         native_unit_of_measurement=UnitOfReactiveEnergy.KILO_VOLT_AMPERE_REACTIVE_HOUR,
         suggested_display_precision=1,
         entity_registry_enabled_default=False,
-        value_fn=partial(meter.counter, "reactive_energy"),
+        value_fn=lambda: meter.energy["reactive_energy"].total,
+    )
+    yield IssueDescription(
+        key="energy_disagrees",
+        polls=LIVE,
+        value_fn=lambda: meter.energy["active_energy"].disagrees,
+    )
+
+
+def _limiter(meter: Om121) -> Iterator[Description]:
+    def ends_at() -> datetime | None:
+        timestamp = meter.limit.ends_at
+        return None if timestamp is None else dt_util.utc_from_timestamp(timestamp)
+
+    yield SensorDescription(
+        key="power_limit",
+        polls=("settings",),
+        device_class=SensorDeviceClass.POWER,
+        native_unit_of_measurement=UnitOfPower.WATT,
+        suggested_display_precision=0,
+        value_fn=lambda: meter.limit_in_force,
+        attributes_fn=lambda: {
+            "kind": meter.protection.power_protection,
+            "temporary": meter.limit.is_active,
+        },
+    )
+    yield SensorDescription(
+        key="power_limit_ends",
+        polls=("settings",),
+        device_class=SensorDeviceClass.TIMESTAMP,
+        value_fn=ends_at,
+    )
+    yield SensorDescription(
+        key="power_headroom",
+        polls=("power", "settings"),
+        device_class=SensorDeviceClass.POWER,
+        native_unit_of_measurement=UnitOfPower.WATT,
+        suggested_display_precision=0,
+        large_move=100,
+        value_fn=lambda: meter.headroom,
+    )
+    yield SensorDescription(
+        key="time_to_trip",
+        polls=LIVE,
+        device_class=SensorDeviceClass.DURATION,
+        native_unit_of_measurement=UnitOfTime.SECONDS,
+        suggested_display_precision=0,
+        value_fn=lambda: meter.time_to_trip,
+    )
+    yield IssueDescription(
+        key="limit_cannot_act",
+        polls=("settings",),
+        value_fn=lambda: (
+            meter.limit.is_active and meter.protection.relay_mode == "manual"
+        ),
     )
 
 

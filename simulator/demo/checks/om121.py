@@ -8,7 +8,7 @@ from simulator.om121_tables import POWER_LIMIT
 
 from .expect import expect_state, passed
 
-WATTS, VOLTS, HERTZ, KILOWATT_HOURS, POWER_FACTOR = 2500, 212.5, 49.37, 7654.3, 0.8
+WATTS, VOLTS, HERTZ, POWER_FACTOR = 2500, 212.5, 49.37, 0.8
 
 
 async def check_om121(demo: Demo, unit: Unit) -> None:
@@ -34,12 +34,12 @@ async def check_om121(demo: Demo, unit: Unit) -> None:
     await expect("status", "normal")
 
     meter.load, meter.voltage, meter.frequency = WATTS, VOLTS, HERTZ
-    meter.active_energy, meter.power_factor = KILOWATT_HOURS, POWER_FACTOR
+    meter.power_factor = POWER_FACTOR
     await expect("active_power", WATTS)
     await expect("voltage", VOLTS, 0.01)
     await expect("current", WATTS / POWER_FACTOR / VOLTS, 0.05)
     await expect("frequency", HERTZ, 0.001)
-    await expect("active_energy", KILOWATT_HOURS, 0.25)  # It goes on counting.
+    await expect("active_energy", meter.active_energy, 0.25)  # It goes on counting.
     passed(f"{unit.name}: five readings follow the simulator")
 
     await set_threshold(WATTS // 2)

@@ -1,10 +1,12 @@
 """The OM-121's driver."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from itertools import zip_longest
 import re
+import time
 from typing import Literal, override
 
 from modbus_connection import IllegalDataAddressError, ModbusTimeoutError
@@ -13,13 +15,16 @@ from ...bus import Priority
 from ...bus.errors import UNANSWERED
 from ..driver import Driver, Identity, Poll
 from ..errors import DeviceError, NotAllowedError, PasswordError, WrongModelError
-from ..settings import settings_of
+from ..settings import Value, settings_of
 from .eeprom import Saver
+from .energy import EnergyGuard
+from .limit import KEYS as LIMIT_KEYS, KIND, THRESHOLD, TRIP_DELAY, TemporaryLimit
 from .registers import (
     COMMAND_REGISTER,
-    ENERGY_STEP,
     PASSWORD_ENTRY,
+    POWER_KINDS,
     PRODUCT_ID,
+    PROTECTIONS,
     STORED_PASSWORD,
     Command,
     Live,
@@ -33,6 +38,10 @@ from .trips import Phase, Sample, TripWatcher
 type Counter = Literal["active_energy", "reactive_energy"]
 
 PASSWORD_FORM = re.compile(r"[A-Za-z0-9]{1,8}")
+# A trip that began within so short a break is news, not a replay.
+LONGEST_RELOAD = 30.0
+# Several times what it takes to lift a temporary limit, save, and put it back.
+SAFE_TRIP_DELAY = 5
 _ALL_ONES = 0xFFFFFFFF
 _RESET_COMMANDS: dict[Counter, Command] = {
     "active_energy": Command.RESET_ACTIVE_ENERGY,
@@ -55,12 +64,27 @@ class Om121(Driver):
         self.live = Live(self.unit.modbus)
         self.protection = Protection(self.unit.modbus)
         self.trips = TripWatcher()
-        self._saver = Saver(self._save)
+        self.energy = {
+            name: EnergyGuard(self.memory.data.get(self._energy_key(name)), time.time())
+            for name in _RESET_COMMANDS
+        }
+        self.limit = TemporaryLimit(self)
+        self._saver = Saver(self._save, self.memory)
+        handover = self.memory.data.pop("trips", None)
+        if handover and 0 <= time.time() - handover["time"] <= LONGEST_RELOAD:
+            self.trips.resume(handover)
         self.polls = {
             "power": Poll(Priority.POWER, self.power.async_update),
             "live": Poll(Priority.STATE, self._read_live, always=True),
             "settings": Poll(
                 Priority.SETTING, self.protection.async_update, always=True
+            ),
+            # A short power cut goes unnoticed, but takes a temporary limit with it.
+            "limit": Poll(
+                Priority.READING,
+                partial(self.refresh, "settings"),
+                always=True,
+                when=lambda: self.limit.is_engaged,
             ),
         }
         self.settings = settings_of(self.protection, "settings")
@@ -91,13 +115,29 @@ class Om121(Driver):
 
     @override
     async def work(self) -> None:
-        """Save changed settings."""
-        await self._saver.run()
+        """Save changed settings, and keep a temporary limit."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._saver.run())
+            tasks.create_task(self.limit.run())
 
     @override
     async def finish(self) -> None:
-        """Save what is still unsaved."""
+        """Save what is still unsaved, and hand the status over a reload."""
         await self._saver.flush()
+        if self.online and (handover := self.trips.handover()):
+            self.memory.data["trips"] = handover | {"time": time.time()}
+            self.memory.changed()
+
+    @property
+    @override
+    def has_temporary_state(self) -> bool:
+        """Whether RAM may hold a temporary limit."""
+        return self.limit.is_engaged
+
+    @override
+    async def release(self) -> None:
+        """Put the standing settings back."""
+        await self.limit.clear()
 
     @property
     def is_garbled(self) -> bool:
@@ -126,23 +166,50 @@ class Om121(Driver):
         """Return a measurement or countdown."""
         return None if self.is_garbled else getattr(self.live, name)
 
-    def counter(self, name: Counter) -> float | None:
-        """Return an energy counter as the device has it, in kWh or kvarh."""
-        steps = self._long(getattr(self.live, name))
-        if steps is None or self.is_garbled:
+    @property
+    def limit_in_force(self) -> int | None:
+        """The power threshold, standing or temporary, unless that protection is off."""
+        is_on = self.protection.power_protection in POWER_KINDS
+        return self.protection.power_threshold if is_on else None
+
+    @property
+    def limited_power(self) -> int | None:
+        """The latest reading of the kind of power that the limit is on."""
+        kind = self.protection.power_protection
+        if kind not in POWER_KINDS or self.is_garbled:
             return None
-        return round(steps * ENERGY_STEP, 1)
+        power = getattr(self.power if "power" in self.read_at else self.live, kind)
+        return None if power is None else abs(power)
+
+    @property
+    def headroom(self) -> int | None:
+        """How much more power the limit allows; negative while it is exceeded."""
+        limit, power = self.limit_in_force, self.limited_power
+        return None if limit is None or power is None else limit - power
+
+    @property
+    def time_to_trip(self) -> float | None:
+        """The seconds left on the first trip timer that will run out."""
+        status = self.status or Status(0)
+        running = (
+            self.reading(f"{name}_trip_countdown")
+            for name in PROTECTIONS
+            if Status[f"{name.upper()}_TRIP_PENDING"] in status
+        )
+        return min((left for left in running if left is not None), default=None)
 
     @override
-    async def change(self, key: str, value: object) -> bool:
+    async def store_setting(self, key: str, value: Value) -> bool:
         """Change a setting at once, and save it a little later."""
+        is_new = key in LIMIT_KEYS and self.limit.standing[key] != value
         try:
-            written = await super().change(key, value)
+            written = await self.write_setting(key, value)
         except UNANSWERED:
             self._saver.changed()  # It may well have arrived.
             raise
-        if written:
+        if written or (is_new and self.limit.is_engaged):
             self._saver.changed()
+        self.limit.adopt(key, value)
         return written
 
     @override
@@ -177,8 +244,10 @@ class Om121(Driver):
             name,
             partial(self._write_command, _RESET_COMMANDS[name]),
             poll="live",
-            done=lambda: self.counter(name) == 0,
+            done=lambda: self._count(name) == 0,
         )
+        self.energy[name].reset(time.time())
+        self.mark_read("live")
 
     async def restart(self) -> None:
         """Restart the device, which also ends a lock-out."""
@@ -191,16 +260,40 @@ class Om121(Driver):
 
     async def _read_live(self) -> None:
         await self.live.async_update()
-        if (status := self.status) is None:
-            return
+        self._follow_energy()
+        if (status := self.status) is not None:
+            self._follow_trips(status)
+
+    def _count(self, name: Counter) -> int | None:
+        return None if self.is_garbled else self._long(getattr(self.live, name))
+
+    def _energy_key(self, name: Counter) -> str:
+        # What was counted in the other word order means nothing in this one.
+        return f"{name}_swapped" if self.options.get("low_word_first") else name
+
+    def _follow_energy(self) -> None:
+        for name, guard in self.energy.items():
+            power = self.reading(name.removesuffix("_energy"))
+            guard.observe(self._count(name), power, time.time())
+            if self.memory.data.get(key := self._energy_key(name)) != guard.stored:
+                self.memory.data[key] = guard.stored
+                self.memory.changed()
+
+    def _follow_trips(self, status: Status) -> None:
+        live = self.live
         sample = Sample(
-            status,
-            self.protection.relay_mode,
-            {
-                "voltage": self.live.voltage,
-                "current": self.live.current,
-                "active_power": self.live.active,
-                "frequency": self.live.frequency,
+            status=status,
+            relay_mode=self.protection.relay_mode,
+            reclose_count=live.reclose_count or 0,
+            count_reset_countdown=live.reclose_count_reset_countdown or 0,
+            reclose_countdown=max(
+                live.power_reclose_countdown or 0, live.current_reclose_countdown or 0
+            ),
+            readings={
+                "voltage": live.voltage,
+                "current": live.current,
+                "active_power": live.active,
+                "frequency": live.frequency,
             },
         )
         for kind, cause, readings in self.trips.observe(sample):
@@ -218,10 +311,23 @@ class Om121(Driver):
     async def _write_command(self, command: Command) -> None:
         await self.unit.write_register(COMMAND_REGISTER, command)
 
-    async def _save(self) -> None:
+    async def _save(self) -> bool:
+        """Save all of RAM, which must not hold a temporary limit meanwhile."""
         async with self.settings_lock:
             self.require_online()
-            await self.send(partial(self._write_command, Command.SAVE_SETTINGS))
+            if self.limit.is_engaged and self._standing_limit_would_trip():
+                return False
+            async with self.limit.lifted():
+                await self.send(partial(self._write_command, Command.SAVE_SETTINGS))
+        return True
+
+    def _standing_limit_would_trip(self) -> bool:
+        """Return whether a moment under the standing limit could open the relay."""
+        standing = self.limit.standing
+        if standing[KIND] == "off" or standing[TRIP_DELAY] >= SAFE_TRIP_DELAY:
+            return False
+        power = self.reading(standing[KIND])
+        return power is None or abs(power) > 0.9 * standing[THRESHOLD]
 
     async def _unlock(self) -> None:
         if not (password := self.options.get("password")):

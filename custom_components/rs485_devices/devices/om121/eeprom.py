@@ -8,6 +8,7 @@ import math
 from modbus_connection import ModbusError
 
 from ..errors import DeviceError
+from ..memory import Memory
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -18,19 +19,23 @@ SHORTEST_INTERVAL = 60.0
 class Saver:
     """Saves once the changes have stopped, and at most once a minute."""
 
-    def __init__(self, save: Callable[[], Awaitable[None]]) -> None:
-        """Start with nothing to save."""
+    def __init__(self, save: Callable[[], Awaitable[bool]], memory: Memory) -> None:
+        """Use a save that returns False to be asked again later."""
         self._save = save
+        self._memory = memory
         self._clock = asyncio.get_running_loop().time
         self._unsaved = asyncio.Event()
         self._changed_at = 0.0
         self._tried_at = -math.inf
         self._logged = False
+        if memory.data.get("unsaved"):
+            self.changed()
 
     def changed(self) -> None:
         """Note a change that is in RAM only."""
         self._changed_at = self._clock()
         self._unsaved.set()
+        self._remember()
 
     async def run(self) -> None:
         """Save whenever it is time, until cancelled."""
@@ -47,7 +52,7 @@ class Saver:
             return
         changed_at, self._tried_at = self._changed_at, self._clock()
         try:
-            await self._save()
+            saved = await self._save()
         except (ModbusError, DeviceError) as err:
             if not self._logged:
                 _LOGGER.warning(
@@ -58,5 +63,10 @@ class Saver:
             self._logged = True
             return
         self._logged = False
-        if self._changed_at == changed_at:
+        if saved and self._changed_at == changed_at:
             self._unsaved.clear()
+            self._remember()
+
+    def _remember(self) -> None:
+        self._memory.data["unsaved"] = self._unsaved.is_set()
+        self._memory.changed()

@@ -28,6 +28,7 @@ ALL_ONES = 0xFFFF
 POWER_THRESHOLD = Span(1, 14000)
 TRIP_DELAY = Span(0, 900)
 RECLOSE_DELAY = Span(0, 36000)
+PROTECTIONS = ("voltage", "current", "power", "frequency")
 POWER_KINDS = ("apparent", "active", "reactive")
 _THRESHOLD_MODES = ("off", "upper", "lower", "both")
 

@@ -1,9 +1,11 @@
 """Turns the OM-121's status, as it is polled, into a phase and its changes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
-from typing import NamedTuple
+from functools import reduce
+from operator import or_
+from typing import Any, NamedTuple
 
 from .registers import Status
 
@@ -24,29 +26,21 @@ UNKNOWN_CAUSE = "unknown_cause"
 class _Cause(NamedTuple):
     fault: Status
     reclose: Status
-    is_sole: bool
-    """Whether the reclose timer alone tells this cause from the others."""
 
 
 _CAUSES = {
     "overvoltage": _Cause(
-        Status.OVERVOLTAGE | Status.VOLTAGE_SURGE, Status.VOLTAGE_RECLOSE_PENDING, False
+        Status.OVERVOLTAGE | Status.VOLTAGE_SURGE, Status.VOLTAGE_RECLOSE_PENDING
     ),
     "undervoltage": _Cause(
-        Status.UNDERVOLTAGE | Status.VOLTAGE_DIP, Status.VOLTAGE_RECLOSE_PENDING, False
+        Status.UNDERVOLTAGE | Status.VOLTAGE_DIP, Status.VOLTAGE_RECLOSE_PENDING
     ),
-    "overpower": _Cause(Status.OVERPOWER, Status.POWER_RECLOSE_PENDING, True),
+    "overpower": _Cause(Status.OVERPOWER, Status.POWER_RECLOSE_PENDING),
     "overcurrent": _Cause(
-        Status.OVERCURRENT | Status.CURRENT_OVERLOAD,
-        Status.CURRENT_RECLOSE_PENDING,
-        True,
+        Status.OVERCURRENT | Status.CURRENT_OVERLOAD, Status.CURRENT_RECLOSE_PENDING
     ),
-    "overfrequency": _Cause(
-        Status.OVERFREQUENCY, Status.FREQUENCY_RECLOSE_PENDING, False
-    ),
-    "underfrequency": _Cause(
-        Status.UNDERFREQUENCY, Status.FREQUENCY_RECLOSE_PENDING, False
-    ),
+    "overfrequency": _Cause(Status.OVERFREQUENCY, Status.FREQUENCY_RECLOSE_PENDING),
+    "underfrequency": _Cause(Status.UNDERFREQUENCY, Status.FREQUENCY_RECLOSE_PENDING),
 }
 CAUSES = (*_CAUSES, UNKNOWN_CAUSE)
 
@@ -62,6 +56,7 @@ _RECLOSE_PENDING = (
     | Status.POWER_RECLOSE_PENDING
     | Status.FREQUENCY_RECLOSE_PENDING
 )
+_FAULTS = reduce(or_, (cause.fault for cause in _CAUSES.values()))
 _OPEN = (Phase.TRIPPED, Phase.LOCKED_OUT)
 
 
@@ -71,6 +66,10 @@ class Sample:
 
     status: Status
     relay_mode: str | None
+    reclose_count: int
+    count_reset_countdown: int
+    reclose_countdown: int
+    """Seconds until a reclose after a trip on power or current."""
     readings: Mapping[str, float | None]
 
 
@@ -91,8 +90,50 @@ class TripWatcher:
         self.phase: Phase | None = None
         self.cause: str | None = None
 
+    def handover(self) -> dict[str, Any] | None:
+        """Return what another watcher needs to carry on, as JSON."""
+        if self._last is None:
+            return None
+        return {"sample": asdict(self._last), "phase": self.phase, "cause": self.cause}
+
+    def resume(self, handover: Mapping[str, Any]) -> None:
+        """Carry on from another watcher."""
+        sample = handover["sample"]
+        self._last = Sample(**sample | {"status": Status(sample["status"])})
+        self.phase, self.cause = Phase(handover["phase"]), handover["cause"]
+
     def observe(self, sample: Sample) -> list[Change]:
         """Take the next sample, and return what changed since the last."""
+        changes = []
+        if (last := self._last) is not None:
+            for unseen in self._unseen_steps(last, sample):
+                changes += self._step(unseen)
+        return changes + self._step(sample)
+
+    def _unseen_steps(self, last: Sample, sample: Sample) -> list[Sample]:
+        """Return the states that the device must have been in between two samples."""
+        faults = _CAUSES[self.cause].fault if self.cause in _CAUSES else Status(0)
+        closed = replace(last, status=faults, relay_mode=None)
+        is_open = _phase(sample, self.phase) in _OPEN
+        # These move with a trip or with its reclose, so only a rise between two
+        # samples on the same side is a whole round that went unseen.
+        went_round = (
+            sample.reclose_count > last.reclose_count
+            or sample.count_reset_countdown > last.count_reset_countdown
+        )
+        if self.phase is Phase.TRIPPED and is_open:
+            restarted = sample.reclose_countdown > last.reclose_countdown and not (
+                sample.status & last.status & _FAULTS
+            )
+            locked = Status.LOCKED_OUT in sample.status
+            return [closed] if went_round or restarted or locked else []
+        if went_round and self.phase not in _OPEN and not is_open:
+            faults = (last.status | sample.status) & _FAULTS
+            timers = [c.reclose for c in _CAUSES.values() if faults & c.fault]
+            return [replace(last, status=faults | next(iter(timers), _RECLOSE_PENDING))]
+        return []
+
+    def _step(self, sample: Sample) -> list[Change]:
         last, self._last = self._last, sample
         before, self.phase = self.phase, _phase(sample, self.phase)
         phase, earlier_cause = self.phase, self.cause or UNKNOWN_CAUSE
@@ -127,8 +168,7 @@ def _phase(sample: Sample, before: Phase | None) -> Phase:
     # A trip opens the relay of a limiter and closes that of an alarm. But so does
     # a change of mode, so the relay alone proves nothing.
     acted = sample.relay_mode == ("limiter" if Status.RELAY_OPEN in status else "alarm")
-    is_faulty = any(status & cause.fault for cause in _CAUSES.values())
-    if acted and (is_faulty or before is not Phase.NORMAL):
+    if acted and (status & _FAULTS or before is not Phase.NORMAL):
         return Phase.TRIPPED
     return Phase.ABOUT_TO_TRIP if status & _TRIP_PENDING else Phase.NORMAL
 
@@ -140,4 +180,4 @@ def _cause(status: Status, earlier: Status) -> str:
         for name, cause in (timed or _CAUSES).items():
             if faults & cause.fault:
                 return name
-    return next((name for name, c in timed.items() if c.is_sole), UNKNOWN_CAUSE)
+    return next(iter(timed)) if len(timed) == 1 else UNKNOWN_CAUSE

@@ -1,0 +1,189 @@
+"""A temporary power limit, laid over the user's standing settings in RAM."""
+
+import asyncio
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, suppress
+import logging
+import time
+from typing import Any, TypedDict
+
+from modbus_connection import ModbusError
+
+from ..driver import Driver
+from ..errors import DeviceError, NotAllowedError
+
+_LOGGER = logging.getLogger(__name__)
+
+KIND = "power_protection"
+THRESHOLD = "power_threshold"
+TRIP_DELAY = "power_trip_delay"
+RECLOSE_DELAY = "power_reclose_delay"
+KEYS = (KIND, THRESHOLD, TRIP_DELAY, RECLOSE_DELAY)
+RETRY_DELAY = 5.0
+
+type Values = Mapping[str, Any]
+
+
+class _Record(TypedDict):
+    """What is stored from the first write until the standing settings are back."""
+
+    standing: dict[str, Any]
+    wanted: dict[str, Any]
+    ends_at: float | None
+
+
+def next_step(present: Values, target: Values) -> str | None:
+    """Return the setting to write next, so that no state on the way can trip alone.
+
+    Whatever loosens the protection goes first, and whatever tightens it last.
+    """
+
+    def rank(key: str) -> int:
+        if key == KIND:
+            return 0 if target[KIND] == "off" else 4 if present[KIND] == "off" else 2
+        return 1 if key == RECLOSE_DELAY or target[key] > (present[key] or 0) else 3
+
+    differing = [key for key in KEYS if present[key] != target[key]]
+    return min(differing, key=rank, default=None)
+
+
+class TemporaryLimit:
+    """Keeps the device at the limit while that lasts, and then puts it back."""
+
+    def __init__(self, meter: Driver) -> None:
+        """Take up the limit that was stored, if any."""
+        self._meter = meter
+        self._record: _Record | None = meter.memory.data.get("limit")
+        self._review = asyncio.Event()
+        meter.updates.add("settings", self._review.set)
+
+    @property
+    def is_engaged(self) -> bool:
+        """Whether RAM may hold anything but the standing settings."""
+        return self._record is not None
+
+    @property
+    def is_active(self) -> bool:
+        """Whether a limit is in force."""
+        if (record := self._record) is None or not record["wanted"]:
+            return False
+        return record["ends_at"] is None or time.time() < record["ends_at"]
+
+    @property
+    def ends_at(self) -> float | None:
+        """When the limit ends by itself, as a timestamp."""
+        return self._record["ends_at"] if self._record and self.is_active else None
+
+    @property
+    def standing(self) -> Values:
+        """The user's own values of the settings that a limit replaces."""
+        return self._record["standing"] if self._record else self._present()
+
+    async def set(self, wanted: Values, duration: float | None) -> None:
+        """Put a limit in force, in place of any other."""
+        meter = self._meter
+        checked = {key: meter.check_setting(key, wanted[key]) for key in wanted}
+        async with meter.settings_lock:
+            meter.require_online()
+            meter.unit.require_writable()
+            before = self._record
+            if before is None or meter.settings["relay_mode"].get() == "manual":
+                await meter.refresh("settings")
+            if meter.settings["relay_mode"].get() == "manual":
+                raise NotAllowedError("limit_cannot_act")
+            standing = {k: meter.check_setting(k, v) for k, v in self.standing.items()}
+            ends_at = None if duration is None else time.time() + duration
+            self._keep(_Record(standing=standing, wanted=checked, ends_at=ends_at))
+            try:
+                if before is None:
+                    # Once RAM is overwritten, this is the only copy of them.
+                    await meter.memory.flush()
+                await self._apply(self._target(), fresh=before is None)
+            except BaseException:
+                # The caller hears that it failed, so it must not take effect later.
+                self._keep(
+                    before or _Record(standing=standing, wanted={}, ends_at=None)
+                )
+                raise
+
+    async def clear(self) -> None:
+        """End the limit; if the device cannot be reached, as soon as it can."""
+        async with self._meter.settings_lock:
+            if (record := self._record) is None:
+                return
+            self._keep(_Record(standing=record["standing"], wanted={}, ends_at=None))
+            await self._meter.memory.flush()
+            if not self._meter.online:
+                raise DeviceError("limit_ends_later")
+            await self._settle(fresh=False)
+
+    def adopt(self, key: str, value: object) -> None:
+        """Make a value that the user has just set the standing one, and let it rule."""
+        if (record := self._record) is not None and key in KEYS:
+            wanted = {k: v for k, v in record["wanted"].items() if k != key}
+            standing = record["standing"] | {key: value}
+            self._keep(record | {"standing": standing, "wanted": wanted})
+
+    @asynccontextmanager
+    async def lifted(self) -> AsyncIterator[None]:
+        """Have the standing settings in RAM for a moment. Hold the settings lock."""
+        try:
+            if self._record is not None:
+                await self._meter.refresh("settings")
+                await self._apply(self.standing, fresh=True)
+            yield
+        finally:
+            if self._record is not None:
+                await self._settle(fresh=True)
+
+    async def run(self) -> None:
+        """End the limit on time, and renew it when the device has lost it."""
+        logged = False
+        while await self._review.wait():
+            self._review.clear()
+            try:
+                async with self._meter.settings_lock:
+                    if self._record is not None:
+                        await self._settle(fresh=True)
+            except (ModbusError, DeviceError) as err:
+                if not logged:
+                    _LOGGER.warning("Could not renew or end a power limit: %s", err)
+                logged = True
+                await asyncio.sleep(RETRY_DELAY)
+                continue
+            logged = False
+            if (ends_at := self.ends_at) is not None:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._review.wait(), ends_at - time.time())
+                self._review.set()
+
+    def _present(self) -> Values:
+        return {key: self._meter.settings[key].get() for key in KEYS}
+
+    def _target(self) -> Values:
+        wanted = self._record["wanted"] if self._record and self.is_active else {}
+        return {**self.standing, **wanted}
+
+    async def _settle(self, *, fresh: bool) -> None:
+        is_over = not self.is_active
+        await self._apply(self._target(), fresh=fresh)
+        if is_over:
+            self._keep(None)
+            await self._meter.memory.flush()
+
+    async def _apply(self, target: Values, *, fresh: bool) -> None:
+        """Write what differs. Each write reads all back, which may show more."""
+        if not fresh and next_step(self._present(), target) is None:
+            await self._meter.refresh("settings")
+        for _ in range(2 * len(KEYS)):
+            if (key := next_step(self._present(), target)) is None:
+                return
+            await self._meter.write_setting(key, target[key])
+        raise DeviceError("not_carried_out")
+
+    def _keep(self, record: _Record | None) -> None:
+        self._record = self._meter.memory.data["limit"] = record
+        self._meter.memory.changed()
+        self._review.set()
+        if "settings" in self._meter.read_at:
+            self._meter.updates.notify("settings")
