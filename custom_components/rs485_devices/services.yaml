@@ -4,8 +4,9 @@ read_parameter:
       required: true
       selector:
         device:
-          integration: rs485_devices
-          model: MCD 3000
+          filter:
+            - integration: rs485_devices
+              model: MCD 3000
     parameter:
       required: true
       example: 3
@@ -14,14 +15,16 @@ read_parameter:
           min: 1
           max: 53
           mode: box
+
 write_parameter:
   fields:
     device_id:
       required: true
       selector:
         device:
-          integration: rs485_devices
-          model: MCD 3000
+          filter:
+            - integration: rs485_devices
+              model: MCD 3000
     parameter:
       required: true
       example: 3
@@ -56,5 +59,60 @@ capture_waveform:
       selector:
         device:
           filter:
-            integration: rs485_devices
-            manufacturer: Vibrobit
+            - integration: rs485_devices
+              model: MK22
+
+set_power_limit:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            - integration: rs485_devices
+              model: OM-121
+    limit:
+      required: true
+      example: 4000
+      selector:
+        number:
+          min: 1
+          max: 14000
+          mode: box
+    kind:
+      default: active
+      selector:
+        select:
+          translation_key: power_kind
+          options:
+            - active
+            - apparent
+            - reactive
+    duration:
+      selector:
+        duration:
+          enable_day: true
+    trip_delay:
+      selector:
+        number:
+          min: 0
+          max: 900
+          mode: box
+          unit_of_measurement: s
+    reclose_delay:
+      selector:
+        number:
+          min: 0
+          max: 36000
+          mode: box
+          unit_of_measurement: s
+
+clear_power_limit:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            - integration: rs485_devices
+              model: OM-121

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 
 from simulator.device import SimulatedDevice
+from simulator.mcd import Mcd
+from simulator.mck107 import Mck107
+from simulator.mk22 import Mk22
 from simulator.om121 import Om121
 from simulator.om121_tables import POWER_MODE
+from simulator.uc3n import Uc3n
 
 METER = "Mains meter"
 WATCH_ACTIVE_POWER = 2
@@ -23,7 +27,17 @@ class Unit:
 
 def build_plant() -> list[Unit]:
     """Return a new set of devices for one bus."""
-    return [_mains_meter()]
+    pump = ("pumping", "pump_1_running", "pump_2_running", "tank_level", "fault")
+    motor = ("motor", "state", "motor_current", "motor_thermal_load")
+    turbine = ("channel_1_value", "channel_2_value", "channel_1_setpoint_1", "alarm")
+    oiler = ("channel_1_lubricate", "channel_1_pause_duration", "supply_voltage")
+    return [
+        _mains_meter(),
+        Unit("mck107", "Well pump", Mck107(unit_id=2), pump),
+        Unit("mcd", "Conveyor", Mcd(unit_id=3), motor),
+        Unit("mk22", "Turbine", Mk22(unit_id=4), turbine),
+        Unit("uc3n", "Lubrication", Uc3n(unit_id=247), oiler),
+    ]
 
 
 def _mains_meter() -> Unit:

@@ -6,6 +6,7 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.rs485_devices.const import DOMAIN
 from simulator.device import Refusal
+from simulator.models import MODELS
 from simulator.om121 import Om121
 
 
@@ -130,3 +131,22 @@ async def test_options_can_be_changed_while_the_device_is_off(rig):
     meter.powered = True
     await rig.wait(15)
     assert rig.state("active_energy") == "12.3"
+
+
+@pytest.mark.parametrize(
+    ("model", "found"),
+    [("mck107", "MCK-107"), ("uc3n", "UC-3N"), ("mcd", "MCD"), ("mk22", "MK22")],
+)
+async def test_another_model_is_named(rig, model, found):
+    await rig.start(Om121(1))
+    rig.wire.devices.append(MODELS[model](2))
+    result = await add(rig, unit_id=2)
+    assert result["errors"] == {"model": "wrong_model"}
+    assert result["description_placeholders"]["found"] == found
+
+
+async def test_control_of_a_turbine_monitor_is_off_unless_asked_for(rig):
+    await rig.start(Om121(1))
+    rig.wire.devices.append(MODELS["mk22"](2))
+    result = await add(rig, model="mk22", unit_id=2)
+    assert result["data"]["allow_control"] is False

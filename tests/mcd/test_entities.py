@@ -74,7 +74,7 @@ async def test_only_what_can_change_is_read_quickly(rig):
     starter = Flaky()
     await rig.start(starter)
     reads = await reads_in_a_minute(rig)
-    assert min(reads[2], reads[4]) > 60
+    assert min(reads[2], reads[4]) >= 59
     assert (reads[3], reads[5]) == (0, 12)
     await rig.set("motor", False)
     assert (await reads_in_a_minute(rig))[4] <= 12

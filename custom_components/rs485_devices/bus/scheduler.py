@@ -1,11 +1,13 @@
 """Decides whose request goes on the wire next."""
 
 import asyncio
+from bisect import insort
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import IntEnum
+from operator import attrgetter
 from typing import NamedTuple
 
 
@@ -32,6 +34,8 @@ class Errand(NamedTuple):
 
     priority: Priority
     before_write: Callable[[], None] | None = None
+    since: float | None = None
+    """When it began: an errand of several requests queues only once."""
 
 
 current_errand: ContextVar[Errand] = ContextVar(
@@ -48,7 +52,8 @@ def errand(
 
     before_write runs at the last moment, and withdraws a write by raising.
     """
-    token = current_errand.set(Errand(priority, before_write))
+    now = asyncio.get_running_loop().time()
+    token = current_errand.set(Errand(priority, before_write, now))
     try:
         yield
     finally:
@@ -82,8 +87,11 @@ class Scheduler:
 
     async def acquire(self, priority: Priority) -> None:
         """Wait for a turn on the wire."""
-        waiter = _Waiter(self._loop.time(), self._loop.create_future())
-        self._queues[priority].append(waiter)
+        since = current_errand.get().since
+        if since is None or priority not in _WEIGHT:
+            since = self._loop.time()
+        waiter = _Waiter(since, self._loop.create_future())
+        insort(self._queues[priority], waiter, key=attrgetter("since"))
         self._plan()
         try:
             await waiter.turn

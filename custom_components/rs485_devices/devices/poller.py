@@ -15,7 +15,7 @@ _LOGGER = logging.getLogger(__name__)
 
 DEFAULT_INTERVALS: Mapping[Priority, float] = {
     Priority.POWER: 0.15,
-    Priority.STATE: 0.8,
+    Priority.STATE: 1.0,
     Priority.READING: 5.0,
     Priority.SETTING: 60.0,
 }
@@ -104,20 +104,19 @@ class Poller:
         stop_waking = self._driver.wake_ups.add(name, woken.set)
         failures = 0
         try:
-            with errand(poll.priority):
-                while True:
-                    woken.clear()
-                    due = self._loop.time() + self._intervals[poll.priority]
-                    if await self._try_poll(name, poll, failures):
-                        failures = 0
-                    else:
-                        failures += 1
-                        due = self._loop.time() + _retry_delay(failures)
-                    timer = self._loop.call_at(due, woken.set)
-                    try:
-                        await woken.wait()
-                    finally:
-                        timer.cancel()
+            while True:
+                woken.clear()
+                due = self._loop.time() + self._intervals[poll.priority]
+                with errand(poll.priority):
+                    is_well = await self._try_poll(name, poll, failures)
+                failures = 0 if is_well else failures + 1
+                if failures:
+                    due = self._loop.time() + _retry_delay(failures)
+                timer = self._loop.call_at(due, woken.set)
+                try:
+                    await woken.wait()
+                finally:
+                    timer.cancel()
         finally:
             stop_waking()
 

@@ -1,0 +1,61 @@
+from itertools import permutations
+from pathlib import Path
+import re
+
+from homeassistant.const import STATE_UNAVAILABLE
+import pytest
+
+from custom_components import rs485_devices
+from custom_components.rs485_devices.entities import MODELS
+from simulator.demo.plant import build_plant
+from simulator.models import MODELS as SIMULATED
+
+from .rig import complaints
+
+SOURCE = Path(rs485_devices.__file__).parent
+
+
+async def test_steady_state_has_no_refusal_no_write_and_no_gap(rig, shared, caplog):
+    plant = build_plant()
+    await rig.start(*(unit.device for unit in plant), shared=shared, settle=30)
+    rig.wire.log.clear()
+    await rig.wait(130)
+
+    assert {entry.unit_id for entry in rig.wire.log} == {1, 2, 3, 4, 247}
+    assert all(entry.answered for entry in rig.wire.log)
+    assert rig.wire.refusals == rig.wire.writes == []
+    assert STATE_UNAVAILABLE not in {s.state for s in rig.hass.states.async_all()}
+    assert complaints(caplog) == []
+
+
+async def test_every_entity_enabled_still_has_no_refusal(rig, all_entities):
+    await rig.start(*(unit.device for unit in build_plant()), settle=60)
+    rig.wire.log.clear()
+    await rig.wait(130)
+
+    assert len(rig.wire.log) > 1000
+    assert rig.wire.refusals == rig.wire.writes == []
+
+
+@pytest.mark.parametrize(("real", "chosen"), list(permutations(MODELS, 2)))
+async def test_no_model_passes_for_another(rig, real, chosen):
+    await rig.start(SIMULATED[real](1), config={"model": chosen})
+
+    states = rig.hass.states.async_all()
+    own = {entity.entity_id for entity in rig.entities().values()}
+    assert {s.state for s in states if s.entity_id in own} == {STATE_UNAVAILABLE}
+    assert not rig.entry.runtime_data.devices[rig.subentry_id()].driver.online
+    assert rig.wire.writes == []
+
+
+@pytest.mark.parametrize("platform", rs485_devices.PLATFORMS)
+def test_platforms_know_no_model(platform):
+    text = (SOURCE / f"{platform}.py").read_text().lower().replace("-", "")
+    assert not re.search("|".join(MODELS), text)
+
+
+@pytest.mark.parametrize("layer", ["bus", "devices"])
+def test_lower_layers_do_not_import_home_assistant(layer):
+    files = list((SOURCE / layer).rglob("*.py"))
+    assert files
+    assert [f for f in files if "homeassistant" in f.read_text()] == []
