@@ -5,7 +5,7 @@ from homeassistant.core import HassJob, HomeAssistant
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
-from .const import DOMAIN
+from .const import CONF_METER, DOMAIN, SUBENTRY_SHEDDING
 from .coordinator import BusConfigEntry, BusCoordinator
 from .services import async_setup_services
 
@@ -30,6 +30,9 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     """Set up a bus, without waiting for any device on it."""
+    for shedding in entry.get_subentries_of_type(SUBENTRY_SHEDDING):
+        if shedding.data[CONF_METER] not in entry.subentries:
+            hass.config_entries.async_remove_subentry(entry, shedding.subentry_id)
     coordinator = entry.runtime_data = BusCoordinator(hass, entry)
     entry.async_on_unload(entry.add_update_listener(_async_reload))
     await coordinator.async_open()
@@ -46,7 +49,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: BusConfigEntry) -> None:
-    """Leave no temporary limit behind, and forget what was stored for a bus."""
+    """Leave no temporary limit or shed load behind, and forget what was stored."""
     await BusCoordinator(hass, entry, removed=True).async_remove()
 
 

@@ -2,8 +2,11 @@
 
 from typing import override
 
-from homeassistant.components.binary_sensor import BinarySensorEntity
-from homeassistant.core import HomeAssistant
+from homeassistant.components.binary_sensor import (
+    BinarySensorDeviceClass,
+    BinarySensorEntity,
+)
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import BusConfigEntry
@@ -29,9 +32,22 @@ class DeviceBinarySensor(DeviceEntity, BinarySensorEntity):
     """A state that is on or off."""
 
     entity_description: BinarySensorDescription
+    _last_known: bool | None = None
 
     @property
     @override
     def is_on(self) -> bool | None:
         """Whether it is on."""
         return self.entity_description.value_fn()
+
+    @callback
+    @override
+    def async_publish(self) -> None:
+        """Also report a problem that begins, but none that stood when we first saw."""
+        super().async_publish()
+        if self.entity_description.device_class is not BinarySensorDeviceClass.PROBLEM:
+            return
+        if self.available and (is_on := self.is_on) is not None:
+            if is_on and self._last_known is False:
+                self.device.report_problem(str(self.name))
+            self._last_known = is_on

@@ -25,6 +25,7 @@ from .connection import create_bus, line_of
 from .const import (
     DOMAIN,
     SUBENTRY_DEVICE,
+    SUBENTRY_SHEDDING,
     TYPE_MODBUS_TCP,
     TYPE_SERIAL,
     TYPE_SERIAL_SERVER,
@@ -33,7 +34,9 @@ from .flows.bus_form import bus_data, bus_schema, bus_title, endpoint
 from .flows.device_flow import DeviceFlow
 from .flows.device_form import checked_password
 from .flows.fields import PASSWORD, FieldError
+from .flows.options_flow import IntervalsFlow
 from .flows.probe import async_check_device
+from .flows.shedding_flow import SheddingFlow, meters_of
 
 BUS_TYPES = [TYPE_SERIAL, TYPE_SERIAL_SERVER, TYPE_MODBUS_TCP]
 
@@ -52,8 +55,18 @@ class BusFlow(ConfigFlow, domain=DOMAIN):
     def async_get_supported_subentry_types(
         cls, config_entry: ConfigEntry
     ) -> dict[str, type[ConfigSubentryFlow]]:
-        """Offer to add devices to a bus."""
-        return {SUBENTRY_DEVICE: DeviceFlow}
+        """Offer to add devices to a bus, and load shedding once it has a meter."""
+        flows: dict[str, type[ConfigSubentryFlow]] = {SUBENTRY_DEVICE: DeviceFlow}
+        if meters_of(config_entry):
+            flows[SUBENTRY_SHEDDING] = SheddingFlow
+        return flows
+
+    @staticmethod
+    @callback
+    @override
+    def async_get_options_flow(config_entry: ConfigEntry) -> IntervalsFlow:
+        """Offer the polling intervals."""
+        return IntervalsFlow()
 
     @override
     async def async_step_user(

@@ -27,6 +27,7 @@ from .const import (
     CONF_SHARED,
     CONF_STOPBITS,
     CONF_UNIT_ID,
+    SUBENTRY_DEVICE,
     TYPE_MODBUS_TCP,
 )
 
@@ -54,7 +55,7 @@ def create_bus(
     if not line.shared:
         return Bus(line)
     params = connection_params(line)
-    subentries = entry.subentries.values() if entry else ()
+    subentries = entry.get_subentries_of_type(SUBENTRY_DEVICE) if entry else ()
     configured = {subentry.data[CONF_UNIT_ID] for subentry in subentries}
 
     async def acquire(unit_id: int, holds: AsyncExitStack) -> ModbusUnit:

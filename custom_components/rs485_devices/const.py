@@ -4,11 +4,22 @@ from typing import Final
 
 DOMAIN: Final = "rs485_devices"
 SUBENTRY_DEVICE: Final = "device"
+SUBENTRY_SHEDDING: Final = "load_shedding"
+
+EVENT_LOAD_SHEDDING: Final = f"{DOMAIN}_load_shedding"
+SIGNAL_EVENT: Final = f"{DOMAIN}_event"
 
 CONF_ALLOW_CONTROL: Final = "allow_control"
 CONF_BAUDRATE: Final = "baudrate"
+CONF_LOADS: Final = "loads"
+CONF_MARGIN: Final = "margin"
+CONF_METER: Final = "meter"
+CONF_MIN_OFF_TIME: Final = "min_off_time"
+CONF_MIN_ON_TIME: Final = "min_on_time"
 CONF_PARITY: Final = "parity"
+CONF_POWER: Final = "power"
 CONF_SHARED: Final = "shared"
+CONF_SILENCE: Final = "silence"
 CONF_STOPBITS: Final = "stopbits"
 CONF_UNIT_ID: Final = "unit_id"
 

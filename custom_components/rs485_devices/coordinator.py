@@ -1,32 +1,38 @@
 """Runs one RS-485 bus."""
 
 import asyncio
+from datetime import timedelta
 import logging
+from typing import override
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady
-from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
 from .bus.errors import LinkError
 from .connection import create_bus, line_of
-from .const import DOMAIN
+from .const import CONF_METER, DOMAIN, SUBENTRY_DEVICE, SUBENTRY_SHEDDING
 from .device import BusDevice
-from .devices.poller import DEFAULT_INTERVALS
+from .flows.options_flow import intervals_of
+from .host import EntityHost
 from .issues import async_watch_issues
+from .limiter.shedder import LoadShedder
+from .monitor import BusMonitor
 from .store import BusStore
 
 _LOGGER = logging.getLogger(__name__)
+
+HEALTH_INTERVAL = timedelta(seconds=30)
 
 type BusConfigEntry = ConfigEntry[BusCoordinator]
 
 
 class BusCoordinator(DataUpdateCoordinator[None]):
-    """Owns the bus and its devices.
+    """Owns the bus, its devices and their load shedding.
 
-    Its own timer is too coarse for them: each device's poller pushes a reply to
-    just the entities that it feeds.
+    Its own timer only samples the bus's health, being too coarse for the devices:
+    each device's poller pushes a reply to just the entities that it feeds.
     """
 
     config_entry: BusConfigEntry
@@ -35,11 +41,24 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self, hass: HomeAssistant, entry: BusConfigEntry, *, removed: bool = False
     ) -> None:
         """Prepare the bus without opening it; a removed entry can hold no units."""
-        super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
+        super().__init__(
+            hass,
+            _LOGGER,
+            config_entry=entry,
+            name=entry.title,
+            update_interval=HEALTH_INTERVAL,
+        )
         self.bus = create_bus(hass, line_of(entry.data), None if removed else entry)
         self.devices: dict[str, BusDevice] = {}
+        self.shedders: dict[str, LoadShedder] = {}
+        self._monitor = BusMonitor(hass, entry, self.bus)
         self._store = BusStore(hass, entry.entry_id)
         self._polling: list[asyncio.Task[None]] = []
+
+    @property
+    def hosts(self) -> list[EntityHost]:
+        """Everything that has entities."""
+        return [self._monitor, *self.devices.values(), *self.shedders.values()]
 
     async def async_open(self) -> None:
         """Connect, and register the bus and its devices."""
@@ -55,38 +74,74 @@ class BusCoordinator(DataUpdateCoordinator[None]):
                     translation_key=err.cause,
                     translation_placeholders={"address": line.address},
                 ) from err
-        await self._store.async_load(entry.subentries)
-        bus_device = dr.async_get(self.hass).async_get_or_create(
-            config_entry_id=entry.entry_id,
-            identifiers={(DOMAIN, entry.entry_id)},
-            name=entry.title,
-            model="RS-485",
-            model_id=line.summary,
-        )
-        for subentry_id, subentry in entry.subentries.items():
-            device = self.devices[subentry_id] = self._create_device(subentry)
-            device.async_register(bus_device.id)
+        await self._async_load()
+        self._monitor.async_register()
+        for device in self.devices.values():
+            device.async_register(self._monitor.device_id)
+        for shedder in self.shedders.values():
+            shedder.async_register()
 
     @callback
     def async_start(self) -> None:
         """Start polling, now that the entities have said what they need."""
+        entry = self.config_entry
+        entry.async_on_unload(self.async_add_listener(self._monitor.async_sample))
+        for shedder in self.shedders.values():
+            shedder.async_start()
         for device in self.devices.values():
-            self.config_entry.async_on_unload(async_watch_issues(device))
+            entry.async_on_unload(async_watch_issues(device))
             self._polling.append(
-                self.config_entry.async_create_background_task(
+                entry.async_create_background_task(
                     self.hass, device.poller.run(), f"{DOMAIN} {device.name}"
                 )
             )
 
+    async def async_close(self) -> None:
+        """Stop polling, undo what belongs to removed parts, and free the port."""
+        kept = self.config_entry.subentries
+        while self.shedders:
+            subentry_id, shedder = self.shedders.popitem()
+            shedder.async_stop()
+            if subentry_id not in kept or shedder.meter.unique_id not in kept:
+                await shedder.async_release()
+        polling, self._polling = self._polling, []
+        for task in polling:
+            task.cancel()
+        await asyncio.gather(*polling, return_exceptions=True)
+        for subentry_id, device in self.devices.items():
+            if subentry_id not in kept:
+                await device.async_release()
+            await device.driver.finish()
+            device.driver.online = False
+        await self._store.async_flush()
+        await self.bus.close()
+
     async def async_remove(self) -> None:
         """Undo what is temporary, and forget the bus. It is not running by now."""
-        await self._store.async_load(self.config_entry.subentries)
         try:
-            for subentry in self.config_entry.subentries.values():
-                await self._create_device(subentry).async_release()
+            await self._async_load()
+            for device in self.devices.values():
+                await device.async_release()
+            for shedder in self.shedders.values():
+                await shedder.async_release()
         finally:
             await self.bus.close()
             await self._store.async_remove()
+
+    @override
+    async def _async_update_data(self) -> None:
+        """Fetch nothing: the listener reads the bus's counters."""
+
+    async def _async_load(self) -> None:
+        entry = self.config_entry
+        await self._store.async_load(entry.subentries)
+        for subentry in entry.get_subentries_of_type(SUBENTRY_DEVICE):
+            self.devices[subentry.subentry_id] = self._create_device(subentry)
+        for subentry in entry.get_subentries_of_type(SUBENTRY_SHEDDING):
+            if meter := self.devices.get(subentry.data[CONF_METER]):
+                memory = self._store.memory(subentry.subentry_id)
+                shedder = LoadShedder(meter, subentry, memory)
+                self.shedders[subentry.subentry_id] = shedder
 
     def _create_device(self, subentry: ConfigSubentry) -> BusDevice:
         return BusDevice(
@@ -95,19 +150,5 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             subentry,
             bus=self.bus,
             memory=self._store.memory(subentry.subentry_id),
-            intervals=DEFAULT_INTERVALS,
+            intervals=intervals_of(self.config_entry.options),
         )
-
-    async def async_close(self) -> None:
-        """Stop polling, let the drivers finish, and free the port."""
-        polling, self._polling = self._polling, []
-        for task in polling:
-            task.cancel()
-        await asyncio.gather(*polling, return_exceptions=True)
-        for subentry_id, device in self.devices.items():
-            if subentry_id not in self.config_entry.subentries:
-                await device.async_release()
-            await device.driver.finish()
-            device.driver.online = False
-        await self._store.async_flush()
-        await self.bus.close()

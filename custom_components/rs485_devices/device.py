@@ -1,30 +1,33 @@
 """One unit on a bus, as Home Assistant knows it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 import logging
+from typing import override
 
+from homeassistant.components.binary_sensor import BinarySensorDeviceClass
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
-from homeassistant.const import CONF_MODEL
+from homeassistant.const import CONF_MODEL, EntityCategory
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 from modbus_connection import ModbusError
 
 from .bus import Bus, Priority, Unit
-from .const import CONF_ALLOW_CONTROL, CONF_UNIT_ID, DOMAIN
-from .devices.driver import LAYOUT
+from .const import CONF_ALLOW_CONTROL, CONF_SILENCE, CONF_UNIT_ID, SIGNAL_EVENT
+from .devices.driver import LAYOUT, Event
 from .devices.errors import DeviceError, PasswordError
-from .devices.listeners import Listeners
 from .devices.memory import Memory
 from .devices.poller import Poller
 from .entities import MODELS
-from .entities.descriptions import Description
+from .entities.descriptions import BinarySensorDescription
 from .errors import translate_error
+from .host import EntityHost
 
 _LOGGER = logging.getLogger(__name__)
 
 
-class BusDevice:
+class BusDevice(EntityHost):
     """Ties a subentry to its driver, its entities and the device registry."""
 
     def __init__(
@@ -38,40 +41,48 @@ class BusDevice:
         intervals: Mapping[Priority, float],
     ) -> None:
         """Create the driver, without touching the device."""
-        self.hass = hass
-        self.entry = entry
-        self.subentry_id = subentry.subentry_id
-        self.name = subentry.title
+        super().__init__(hass, entry, subentry)
         self.config = subentry.data
         self._model = MODELS[self.config[CONF_MODEL]]
         unit = Unit(
-            bus, self.config[CONF_UNIT_ID], writable=self.config[CONF_ALLOW_CONTROL]
+            bus,
+            self.config[CONF_UNIT_ID],
+            writable=self.config[CONF_ALLOW_CONTROL],
+            silence=self.config.get(CONF_SILENCE, 0) / 1000,
         )
         self.driver = self._model.driver(unit, self.config, memory)
         self.poller = Poller(self.driver, self.name, intervals)
-        self.identifier = (DOMAIN, self.subentry_id)
-        self.device_id = ""
-        self.descriptions: tuple[Description, ...] = ()
-        self.redescribed = Listeners[[]]()
+        self.updates, self.events = self.driver.updates, self.driver.events
+        self._new_problems: list[str] = []
 
     @callback
     def async_register(self, bus_device_id: str) -> None:
         """Enter the device in the registry, and follow what its driver finds out."""
-        self.device_id = (
-            dr.async_get(self.hass)
-            .async_get_or_create(
-                config_entry_id=self.entry.entry_id,
-                config_subentry_id=self.subentry_id,
-                identifiers={self.identifier},
-                manufacturer=self.driver.manufacturer,
-                model=self.driver.model_name,
-                name=self.name,
-                via_device_id=bus_device_id,
-            )
-            .id
+        self._register(
+            manufacturer=self.driver.manufacturer,
+            model=self.driver.model_name,
+            via_device_id=bus_device_id,
         )
-        self.descriptions = tuple(self._model.describe(self.driver))
-        self.driver.updates.add(LAYOUT, self._async_layout_changed)
+        self._describe()
+        self.updates.add(LAYOUT, self._async_layout_changed)
+        self.events.add("protection", self._async_signal)
+
+    @override
+    def is_fresh(self, polls: Iterable[str]) -> bool:
+        """Return whether the device answers, and so do these registers."""
+        return self.driver.online and all(poll in self.driver.read_at for poll in polls)
+
+    @override
+    def wake(self, poll: str) -> None:
+        """Have a poll read ahead of its time."""
+        self.driver.wake(poll)
+
+    @override
+    def report_problem(self, name: str) -> None:
+        """Tell the triggers, together with whatever else the same reply shows."""
+        if not self._new_problems:
+            self.hass.loop.call_soon(self._async_signal_problems)
+        self._new_problems.append(name)
 
     async def async_release(self) -> None:
         """Undo what is temporary on a device that is being removed."""
@@ -87,6 +98,7 @@ class BusDevice:
                 "%s keeps a temporary setting until it restarts: %s", self.name, err
             )
 
+    @override
     @contextmanager
     def translating_errors(self) -> Iterator[None]:
         """Raise what goes wrong inside as an error that the user can act on."""
@@ -112,5 +124,27 @@ class BusDevice:
             sw_version=identity.firmware,
             serial_number=identity.serial_number,
         )
-        self.descriptions = tuple(self._model.describe(self.driver))
+        self._describe()
         self.redescribed.notify(LAYOUT)
+
+    def _describe(self) -> None:
+        online = BinarySensorDescription(
+            key="online",
+            polls=(),
+            always_available=True,
+            device_class=BinarySensorDeviceClass.CONNECTIVITY,
+            entity_category=EntityCategory.DIAGNOSTIC,
+            value_fn=lambda: self.driver.online,
+        )
+        self.descriptions = (*self._model.describe(self.driver), online)
+
+    @callback
+    def _async_signal_problems(self) -> None:
+        problems, self._new_problems = self._new_problems, []
+        self._async_signal(Event("problem", "problem", {"problems": sorted(problems)}))
+
+    @callback
+    def _async_signal(self, event: Event) -> None:
+        registered = dr.async_get(self.hass).async_get(self.device_id)
+        name = (registered and registered.name_by_user) or self.name
+        async_dispatcher_send(self.hass, SIGNAL_EVENT, self.device_id, name, event)

@@ -53,6 +53,10 @@ def _report(entry: BusConfigEntry, devices: list[BusDevice]) -> dict[str, Any]:
             }
             for device in devices
         ],
+        "load_shedding": [
+            {"enabled": shedder.policy.enabled, "loads": shedder.records}
+            for shedder in entry.runtime_data.shedders.values()
+        ],
     }
     return async_redact_data(report, TO_REDACT)
 

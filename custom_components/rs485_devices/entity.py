@@ -10,9 +10,9 @@ from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import BusConfigEntry
-from .device import BusDevice
 from .devices.driver import LAYOUT, ONLINE
 from .entities.descriptions import Description
+from .host import EntityHost
 
 
 class DeviceEntity(Entity):
@@ -22,13 +22,13 @@ class DeviceEntity(Entity):
     _attr_should_poll = False
     entity_description: Description
 
-    def __init__(self, device: BusDevice, description: Description) -> None:
+    def __init__(self, device: EntityHost, description: Description) -> None:
         """Initialize the entity."""
         self.device = device
         self.entity_description = description
         self.is_described = True
         self.is_added = False
-        self._attr_unique_id = f"{device.subentry_id}_{description.key}"
+        self._attr_unique_id = f"{device.unique_id}_{description.key}"
         self._attr_translation_key = description.translation_key or description.key
         self._attr_device_info = DeviceInfo(identifiers={device.identifier})
         self._shown: tuple[Any, ...] = ()
@@ -37,11 +37,10 @@ class DeviceEntity(Entity):
     @override
     def available(self) -> bool:
         """Whether the device answers, and so do the registers behind this entity."""
-        driver, description = self.device.driver, self.entity_description
-        return (
-            driver.online
-            and self.is_described
-            and all(poll in driver.read_at for poll in description.polls)
+        description = self.entity_description
+        return description.always_available or (
+            self.is_described
+            and self.device.is_fresh(description.polls)
             and (description.available_fn is None or description.available_fn())
         )
 
@@ -55,12 +54,12 @@ class DeviceEntity(Entity):
     @override
     async def async_added_to_hass(self) -> None:
         """Follow the polls, which is also what has them read."""
-        driver, polls = self.device.driver, self.entity_description.polls
+        device, polls = self.device, self.entity_description.polls
         for topic in (ONLINE, *polls):
-            self.async_on_remove(driver.updates.add(topic, self.async_publish))
+            self.async_on_remove(device.updates.add(topic, self.async_publish))
         for poll in polls:
-            if poll not in driver.read_at:
-                driver.wake(poll)
+            if not device.is_fresh([poll]):
+                device.wake(poll)
         self.is_added = True
         self._shown = self._snapshot()
 
@@ -72,7 +71,7 @@ class DeviceEntity(Entity):
     async def async_update(self) -> None:
         """Read the entity's registers now, for homeassistant.update_entity."""
         for poll in self.entity_description.polls:
-            self.device.driver.wake(poll)
+            self.device.wake(poll)
 
     @callback
     def async_publish(self) -> None:
@@ -97,7 +96,7 @@ class _Roster:
 
     def __init__(
         self,
-        device: BusDevice,
+        device: EntityHost,
         add_entities: AddConfigEntryEntitiesCallback,
         kind: type[Description],
         entity_class: type[DeviceEntity],
@@ -156,7 +155,7 @@ def async_add_described(
     entity_class: type[DeviceEntity],
 ) -> None:
     """Add an entity for each description of a kind, now and as devices show more."""
-    for device in entry.runtime_data.devices.values():
+    for device in entry.runtime_data.hosts:
         roster = _Roster(device, add_entities, kind, entity_class)
         entry.async_on_unload(device.redescribed.add(LAYOUT, roster.async_update))
         roster.async_update()

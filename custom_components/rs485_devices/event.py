@@ -34,7 +34,7 @@ class DeviceEvent(DeviceEntity, EventEntity):
         """Follow the driver's events."""
         await super().async_added_to_hass()
         self.async_on_remove(
-            self.device.driver.events.add(self.entity_description.key, self._async_fire)
+            self.device.events.add(self.entity_description.key, self._async_fire)
         )
 
     @callback

@@ -19,7 +19,7 @@ def async_watch_issues(device: BusDevice) -> CALLBACK_TYPE:
 
     @callback
     def update(description: IssueDescription) -> None:
-        issue_id = f"{device.subentry_id}_{description.key}"
+        issue_id = f"{device.unique_id}_{description.key}"
         is_active = description.value_fn()
         if is_active and issue_id not in raised:
             raised.add(issue_id)

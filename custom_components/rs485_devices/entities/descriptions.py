@@ -33,6 +33,7 @@ class Description(EntityDescription):
 
     polls: tuple[str, ...]
     """The polls that feed the entity. It is available while they all work."""
+    always_available: bool = False
     value_fn: Callable[[], Any] = field(default=lambda: None, compare=False)
     available_fn: Callable[[], bool] | None = field(default=None, compare=False)
     attributes_fn: Callable[[], Mapping[str, Any] | None] | None = field(

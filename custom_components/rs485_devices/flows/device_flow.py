@@ -11,7 +11,7 @@ from homeassistant.config_entries import (
 from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_PASSWORD
 
 from ..connection import line_of
-from ..const import CONF_UNIT_ID
+from ..const import CONF_UNIT_ID, SUBENTRY_DEVICE
 from .device_form import CONF_SKIP_CHECK, device_data, device_schema
 from .fields import FieldError
 from .probe import async_check_device
@@ -71,7 +71,7 @@ class DeviceFlow(ConfigSubentryFlow):
     ) -> tuple[str, dict[str, Any]]:
         title, data = device_data(values)
         entry = self._get_entry()
-        for other in entry.subentries.values():
+        for other in entry.get_subentries_of_type(SUBENTRY_DEVICE):
             if other is not subentry and other.data[CONF_UNIT_ID] == data[CONF_UNIT_ID]:
                 raise FieldError(CONF_UNIT_ID, "duplicate_unit", other=other.title)
         is_new = subentry is None or any(

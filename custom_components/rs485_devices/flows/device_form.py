@@ -7,7 +7,7 @@ from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_PASSWORD
 from homeassistant.helpers.selector import BooleanSelector, TextSelector
 import probatio as vol
 
-from ..const import CONF_ALLOW_CONTROL, CONF_UNIT_ID
+from ..const import CONF_ALLOW_CONTROL, CONF_SILENCE, CONF_UNIT_ID
 from ..devices.om121.driver import PASSWORD_FORM
 from ..entities import MODELS
 from .fields import PASSWORD, FieldError, dropdown, whole_number
@@ -33,6 +33,7 @@ def device_schema(model: str | None, *, offer_skip: bool) -> vol.Schema:
     }
     for name in MODELS[model].driver.option_names if model else (CONF_PASSWORD,):
         fields[vol.Optional(name)] = _OPTION_FIELDS[name]
+    fields[vol.Optional(CONF_SILENCE)] = whole_number(0, 1000, "ms")
     if offer_skip:
         fields[vol.Optional(CONF_SKIP_CHECK)] = BooleanSelector()
     return vol.Schema(fields)
@@ -51,7 +52,11 @@ def device_data(values: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
         CONF_MODEL: values[CONF_MODEL],
         CONF_UNIT_ID: values.get(CONF_UNIT_ID, driver.factory_unit_id),
         CONF_ALLOW_CONTROL: values.get(CONF_ALLOW_CONTROL, driver.control_by_default),
-    } | {name: values[name] for name in driver.option_names if values.get(name)}
+    } | {
+        name: values[name]
+        for name in (*driver.option_names, CONF_SILENCE)
+        if values.get(name)
+    }
     if CONF_PASSWORD in data:
         data[CONF_PASSWORD] = checked_password(data[CONF_PASSWORD])
     return title, data

@@ -12,7 +12,7 @@ from modbus_connection import ModbusError, ModbusProtocolError, ModbusTimeoutErr
 from ..bus import Bus, Framing, Unit
 from ..bus.errors import EchoError, LinkLostError
 from ..connection import async_bus_of
-from ..const import CONF_UNIT_ID
+from ..const import CONF_SILENCE, CONF_UNIT_ID
 from ..devices.driver import Driver
 from ..devices.errors import DeviceError, PasswordError, WrongModelError
 from ..entities import MODELS
@@ -61,7 +61,8 @@ async def async_find_model(bus: Bus, unit_id: int) -> str | None:
 
 
 def _driver(bus: Bus, data: Mapping[str, Any]) -> Driver:
-    return MODELS[data[CONF_MODEL]].driver(Unit(bus, data[CONF_UNIT_ID]), data)
+    unit = Unit(bus, data[CONF_UNIT_ID], silence=data.get(CONF_SILENCE, 0) / 1000)
+    return MODELS[data[CONF_MODEL]].driver(unit, data)
 
 
 async def _is_there(bus: Bus, data: Mapping[str, Any]) -> bool:

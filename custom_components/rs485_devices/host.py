@@ -1,0 +1,61 @@
+"""What entities need of the thing that they belong to."""
+
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import device_registry as dr
+
+from .const import DOMAIN
+from .devices.driver import Event
+from .devices.listeners import Listeners
+from .entities.descriptions import Description
+
+
+class EntityHost:
+    """A device of the registry, with its entities: a bus, a unit or a load shedder."""
+
+    def __init__(
+        self, hass: HomeAssistant, entry: ConfigEntry, subentry: ConfigSubentry | None
+    ) -> None:
+        """Stand for a subentry, or for the bus itself."""
+        self.hass = hass
+        self.entry = entry
+        self.subentry_id = subentry.subentry_id if subentry else None
+        self.unique_id = self.subentry_id or entry.entry_id
+        self.identifier = (DOMAIN, self.unique_id)
+        self.name = (subentry or entry).title
+        self.device_id = ""
+        self.descriptions: tuple[Description, ...] = ()
+        self.updates = Listeners[[]]()
+        self.events = Listeners[[Event]]()
+        self.redescribed = Listeners[[]]()
+
+    def is_fresh(self, polls: Iterable[str]) -> bool:
+        """Return whether the values of these polls can be shown."""
+        return True
+
+    def wake(self, poll: str) -> None:
+        """Have a poll read ahead of its time."""
+
+    def report_problem(self, name: str) -> None:
+        """Take note that the problem sensor of this name has turned on."""
+
+    def translating_errors(self) -> AbstractContextManager[None]:
+        """Raise what goes wrong inside as an error that the user can act on."""
+        return nullcontext()
+
+    def _register(self, **details: Any) -> None:
+        self.device_id = (
+            dr.async_get(self.hass)
+            .async_get_or_create(
+                config_entry_id=self.entry.entry_id,
+                config_subentry_id=self.subentry_id,
+                identifiers={self.identifier},
+                name=self.name,
+                **details,
+            )
+            .id
+        )

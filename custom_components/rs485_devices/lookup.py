@@ -1,0 +1,47 @@
+"""Finds the device that an action, trigger or condition names."""
+
+from homeassistant.config_entries import ConfigEntryState, ConfigSubentry
+from homeassistant.const import CONF_MODEL
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers import device_registry as dr
+
+from .const import DOMAIN, SUBENTRY_DEVICE
+from .coordinator import BusConfigEntry
+from .device import BusDevice
+from .devices.driver import Driver
+from .entities import MODELS
+
+
+def find_subentry(
+    hass: HomeAssistant, device_id: str, driver: type[Driver] | None = None
+) -> tuple[BusConfigEntry, ConfigSubentry]:
+    """Return where the device with this registry id is set up, running or not."""
+    registered = dr.async_get(hass).async_get(device_id)
+    identifiers = registered.identifiers if registered else set()
+    for entry in hass.config_entries.async_entries(DOMAIN):
+        for subentry in entry.get_subentries_of_type(SUBENTRY_DEVICE):
+            if (DOMAIN, subentry.subentry_id) not in identifiers:
+                continue
+            if driver and MODELS[subentry.data[CONF_MODEL]].driver is not driver:
+                name = subentry.title
+                raise _refusal("other_model", name=name, model=driver.model_name)
+            return entry, subentry
+    raise _refusal("unknown_device")
+
+
+def find_device(
+    hass: HomeAssistant, device_id: str, driver: type[Driver] | None = None
+) -> BusDevice:
+    """Return the running device with this registry id, or say why there is none."""
+    entry, subentry = find_subentry(hass, device_id, driver)
+    is_loaded = entry.state is ConfigEntryState.LOADED
+    if not is_loaded or subentry.subentry_id not in entry.runtime_data.devices:
+        raise _refusal("bus_not_loaded", name=subentry.title)
+    return entry.runtime_data.devices[subentry.subentry_id]
+
+
+def _refusal(key: str, **details: str) -> ServiceValidationError:
+    return ServiceValidationError(
+        translation_domain=DOMAIN, translation_key=key, translation_placeholders=details
+    )

@@ -1,0 +1,80 @@
+"""The bus's own device, which shows how the wire is doing."""
+
+from dataclasses import replace
+
+from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import PERCENTAGE, EntityCategory, UnitOfTime
+from homeassistant.core import HomeAssistant, callback
+
+from .bus import Bus
+from .entities.descriptions import SensorDescription
+from .host import EntityHost
+
+HEALTH = "health"
+
+
+class BusMonitor(EntityHost):
+    """Turns the bus's counters into rates over the time between two samples."""
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, bus: Bus) -> None:
+        """Start the first period."""
+        super().__init__(hass, entry, None)
+        self._bus = bus
+        self._before = replace(bus.counters)
+        self._since = hass.loop.time()
+        self._rates: dict[str, float | None] = {}
+        self.descriptions = (
+            self._describe("bus_load", PERCENTAGE, 0),
+            self._describe("error_rate", PERCENTAGE, 1),
+            self._describe(
+                "round_trip_time",
+                UnitOfTime.MILLISECONDS,
+                0,
+                SensorDeviceClass.DURATION,
+            ),
+        )
+
+    @callback
+    def async_register(self) -> None:
+        """Enter the bus in the device registry."""
+        self._register(model="RS-485", model_id=self._bus.line.summary)
+
+    @callback
+    def async_sample(self) -> None:
+        """End the period, and publish its rates."""
+        before, now = self._before, replace(self._bus.counters)
+        elapsed = self.hass.loop.time() - self._since
+        self._before, self._since = now, self.hass.loop.time()
+        requests = now.requests - before.requests
+        lost = now.unanswered - before.unanswered
+        busy = min(now.busy_time - before.busy_time, elapsed)
+        waited = now.answer_time - before.answer_time
+        self._rates = {
+            "bus_load": _ratio(100 * busy, elapsed),
+            "error_rate": _ratio(100 * lost, requests, decimals=1),
+            "round_trip_time": _ratio(1000 * waited, requests - lost),
+        }
+        self.updates.notify(HEALTH)
+
+    def _describe(
+        self,
+        key: str,
+        unit: str,
+        decimals: int,
+        device_class: SensorDeviceClass | None = None,
+    ) -> SensorDescription:
+        return SensorDescription(
+            key=key,
+            polls=(HEALTH,),
+            device_class=device_class,
+            state_class=SensorStateClass.MEASUREMENT,
+            native_unit_of_measurement=unit,
+            suggested_display_precision=decimals,
+            entity_category=EntityCategory.DIAGNOSTIC,
+            value_fn=lambda: self._rates.get(key),
+        )
+
+
+def _ratio(part: float, whole: float, decimals: int | None = None) -> float | None:
+    return round(part / whole, decimals) if whole > 0 else None

@@ -1,0 +1,96 @@
+"""Triggers on an OM-121's protection, and on any device's problems."""
+
+from typing import ClassVar, cast, override
+
+from homeassistant.const import ATTR_DEVICE_ID, CONF_OPTIONS
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.helpers.trigger import (
+    Trigger,
+    TriggerActionRunner,
+    TriggerConfig,
+    TriggerNotTriggeredReporter,
+)
+from homeassistant.helpers.typing import ConfigType
+import probatio as vol
+
+from .const import SIGNAL_EVENT
+from .devices.driver import Driver, Event
+from .devices.om121 import Om121
+from .lookup import find_subentry
+
+_SCHEMA = vol.Schema(
+    {
+        vol.Required(CONF_OPTIONS, default=dict): {
+            vol.Optional(ATTR_DEVICE_ID): vol.All(cv.ensure_list, [cv.string])
+        }
+    }
+)
+
+
+class DeviceEventTrigger(Trigger):
+    """Fires on one kind of event from the chosen devices, or from all.
+
+    It listens to a signal rather than to a driver, so it outlives reloads.
+    """
+
+    kind: ClassVar[str]
+    driver: ClassVar[type[Driver] | None]
+
+    @classmethod
+    @override
+    async def async_validate_config(
+        cls, hass: HomeAssistant, config: ConfigType
+    ) -> ConfigType:
+        """Check that each device is of a model that has this event."""
+        config = cast(ConfigType, _SCHEMA(config))
+        for device_id in config[CONF_OPTIONS].get(ATTR_DEVICE_ID, ()):
+            find_subentry(hass, device_id, cls.driver)
+        return config
+
+    def __init__(self, hass: HomeAssistant, config: TriggerConfig) -> None:
+        """Initialize the trigger."""
+        super().__init__(hass, config)
+        self._device_ids: list[str] = (config.options or {}).get(ATTR_DEVICE_ID, [])
+
+    @override
+    async def async_attach_runner(
+        self,
+        run_action: TriggerActionRunner,
+        did_not_trigger: TriggerNotTriggeredReporter | None = None,
+    ) -> CALLBACK_TYPE:
+        """Run the action on each event."""
+
+        @callback
+        def on_event(device_id: str, name: str, event: Event) -> None:
+            is_chosen = not self._device_ids or device_id in self._device_ids
+            if is_chosen and event.kind == self.kind:
+                run_action(
+                    {ATTR_DEVICE_ID: device_id, "name": name, **event.details},
+                    f"{name}: {self.kind.replace('_', ' ')}",
+                )
+
+        return async_dispatcher_connect(self._hass, SIGNAL_EVENT, on_event)
+
+
+def _trigger(event_kind: str, model: type[Driver] | None) -> type[Trigger]:
+    class OneKind(DeviceEventTrigger):
+        kind = event_kind
+        driver = model
+
+    return OneKind
+
+
+TRIGGERS = {
+    "about_to_trip": _trigger("about_to_trip", Om121),
+    "tripped": _trigger("tripped", Om121),
+    "restored": _trigger("restored", Om121),
+    "locked_out": _trigger("locked_out", Om121),
+    "problem": _trigger("problem", None),
+}
+
+
+async def async_get_triggers(hass: HomeAssistant) -> dict[str, type[Trigger]]:
+    """Return the integration's triggers."""
+    return TRIGGERS
