@@ -1,0 +1,104 @@
+"""Actions that read and write registers which the integration does not map."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.core import ServiceResponse, SupportsResponse
+from homeassistant.helpers import config_validation as cv
+import probatio as vol
+
+from ..bus import Priority, errand
+from ..bus.errors import UNANSWERED
+from ..devices.driver import Driver
+from ..devices.errors import DeviceError, NotAllowedError, PasswordError
+from .action import Action
+
+MOST_READ, MOST_WRITTEN = 125, 123
+REGISTERS = 0x10000
+
+
+def word(value: object) -> int:
+    """Return a 16-bit number, given as such or as decimal or 0x text."""
+    text = str(value).strip().lower().removesuffix(".0")
+    try:
+        number = int(text, 16 if text.startswith("0x") else 10)
+    except ValueError:
+        number = -1
+    if not 0 <= number < REGISTERS:
+        raise vol.Invalid("expected a whole number from 0 to 65535, or 0x0 to 0xFFFF")
+    return number
+
+
+def _span(address: int, count: int) -> range:
+    if address + count > REGISTERS:
+        raise NotAllowedError("past_last_register")
+    return range(address, address + count)
+
+
+async def _read(driver: Driver, fields: Mapping[str, Any]) -> ServiceResponse:
+    # Until the model is confirmed, nobody knows which registers are secret.
+    driver.require_online()
+    span, unit = _span(fields["address"], fields["count"]), driver.unit
+    is_holding = fields["register_type"] == "holding"
+    read = unit.read_holding_registers if is_holding else unit.read_input_registers
+    with errand(Priority.STATE):
+        words = await read(span.start, len(span))
+    secret = driver.secret_registers if is_holding else frozenset()
+    return {
+        "address": span.start,
+        "values": [
+            None if address in secret else value
+            for address, value in zip(span, words, strict=True)
+        ],
+    }
+
+
+async def _write(driver: Driver, fields: Mapping[str, Any]) -> None:
+    driver.unit.require_writable()
+    driver.require_online()
+    address, values = fields["address"], fields["values"]
+    if driver.secret_registers.intersection(_span(address, len(values))):
+        raise NotAllowedError("secret_register")
+
+    async def write() -> None:
+        if len(values) > 1 or fields["function_16"]:
+            await driver.unit.write_registers(address, values)
+        else:
+            await driver.unit.write_register(address, values[0])
+
+    try:
+        await driver.send(write)
+    except PasswordError as err:
+        # A locked device refuses just as it does for a register that it lacks.
+        raise DeviceError("refused_address") from err
+    except UNANSWERED as err:
+        raise DeviceError("write_unconfirmed") from err
+
+
+ACTIONS = (
+    Action(
+        name="read_registers",
+        fields={
+            vol.Required("address"): word,
+            vol.Optional("count", default=1): vol.All(word, vol.Range(1, MOST_READ)),
+            vol.Optional("register_type", default="holding"): vol.In(
+                ("holding", "input")
+            ),
+        },
+        run=_read,
+        response=SupportsResponse.ONLY,
+        admin_only=True,
+    ),
+    Action(
+        name="write_registers",
+        fields={
+            vol.Required("address"): word,
+            vol.Required("values"): vol.All(
+                cv.ensure_list, vol.Length(1, MOST_WRITTEN), [word]
+            ),
+            vol.Optional("function_16", default=False): cv.boolean,
+        },
+        run=_write,
+        admin_only=True,
+    ),
+)
