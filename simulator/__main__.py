@@ -4,9 +4,11 @@ import argparse
 import asyncio
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
+from pathlib import Path
 import signal
 
 from .device import SimulatedDevice
+from .faults import Fault
 from .framing import FRAMINGS
 from .models import MODELS
 from .server import serve_pty, serve_tcp
@@ -31,6 +33,21 @@ def _device(text: str) -> SimulatedDevice:
     return model(int(unit))
 
 
+def _fault(text: str) -> tuple[Fault, float]:
+    """Return the fault and the rate that NAME or NAME:RATE gives."""
+    name, colon, rate = text.strip().lower().replace("-", "_").partition(":")
+    if name not in Fault:
+        raise argparse.ArgumentTypeError(
+            f"unknown fault {name!r}: use {', '.join(Fault)}"
+        )
+    try:
+        return Fault(name), float(rate) if colon else 1.0
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"the rate of {name} must be a number, such as 0.05"
+        ) from None
+
+
 def _parser() -> argparse.ArgumentParser:
     """Describe the command line."""
     parser = argparse.ArgumentParser(prog="scripts/simulator", description=__doc__)
@@ -52,10 +69,22 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="a device ignores a master whose line settings differ from its own",
     )
+    add(
+        "--fault",
+        action="append",
+        default=[],
+        type=_fault,
+        metavar="NAME[:RATE]",
+        help=f"repeatable; a rate is a share of the requests; {', '.join(Fault)}",
+    )
+    add("--seed", type=int, default=0, help="for the faults (default: 0)")
+    add("--link", type=Path, help="a new path that leads to the pty, across drops")
     return parser
 
 
-async def _serve(wire: Wire, framing: str, port: int | None, pty: bool) -> None:
+async def _serve(
+    wire: Wire, framing: str, port: int | None, pty: bool, link: Path | None
+) -> None:
     """Listen until SIGINT or SIGTERM."""
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -66,7 +95,7 @@ async def _serve(wire: Wire, framing: str, port: int | None, pty: bool) -> None:
             server = await stack.enter_async_context(serve_tcp(wire, framing, port))
             places.append(f"{server.host}:{server.port}")
         if pty:
-            terminal = await stack.enter_async_context(serve_pty(wire, framing))
+            terminal = await stack.enter_async_context(serve_pty(wire, framing, link))
             places.append(terminal.path)
         names = {model: name for name, model in MODELS.items()}
         lines = [
@@ -87,6 +116,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error("the port must be 0 to 65535")
     if options.pty and options.framing == "modbus_tcp":
         parser.error("a serial port cannot carry modbus_tcp: use rtu or ascii")
+    if options.link and not options.pty:
+        parser.error("--link needs --pty")
     if len({device.unit_id for device in devices}) < len(devices):
         parser.error("two devices have the same unit")
     try:
@@ -95,11 +126,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
             baudrate=options.baudrate,
             turnaround=options.turnaround,
             enforce_line=options.enforce_line,
+            seed=options.seed,
         )
+        for fault, rate in options.fault:
+            wire.faults.add(fault, rate)
     except ValueError as error:
         parser.error(str(error))
     try:
-        asyncio.run(_serve(wire, options.framing, port, options.pty))
+        asyncio.run(_serve(wire, options.framing, port, options.pty, options.link))
     except OSError as error:
         parser.exit(1, f"Cannot listen: {error.strerror}\n")
 

@@ -25,6 +25,7 @@ class Framing(ABC):
     """What the devices on the wire hear."""
 
     max_size: ClassVar[int]
+    has_transactions: ClassVar[bool] = False
 
     @abstractmethod
     def find(self, data: bytes) -> tuple[Frame, int] | None:
@@ -37,6 +38,12 @@ class Framing(ABC):
     def characters(self, pdu: bytes) -> int:
         """Return how many characters the frame takes on the serial line."""
         return len(pdu) + 3
+
+    def corrupt(self, frame: Frame) -> bytes:
+        """Return the frame with a bit of its data flipped, under the old checksum."""
+        damaged = bytearray(self.wrap(frame))
+        damaged[-3] ^= 1
+        return bytes(damaged)
 
 
 def _crc_of_byte(crc: int) -> int:
@@ -102,11 +109,17 @@ class Ascii(Framing):
         """Count two characters a byte, the colon and the line end."""
         return 2 * (len(pdu) + 2) + 3
 
+    def corrupt(self, frame: Frame) -> bytes:
+        """Change the last digit before the LRC."""
+        data = self.wrap(frame)
+        return data[:-5] + (b"1" if data[-5:-4] == b"0" else b"0") + data[-4:]
+
 
 class ModbusTcp(Framing):
     """Modbus TCP, as spoken by a gateway that has RTU on its serial side."""
 
     max_size = 260
+    has_transactions = True
     _HEADER = struct.Struct(">HHHB")
 
     def find(self, data: bytes) -> tuple[Frame, int] | None:
@@ -131,6 +144,10 @@ class ModbusTcp(Framing):
         length = len(frame.pdu) + 1
         header = self._HEADER.pack(frame.transaction_id, 0, length, frame.unit_id)
         return header + frame.pdu
+
+    def corrupt(self, frame: Frame) -> bytes:
+        """Return nothing: the gateway checks the CRC, and drops the frame."""
+        return b""
 
 
 FRAMINGS: dict[str, Framing] = {

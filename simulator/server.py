@@ -1,21 +1,23 @@
 """Ways for a master to reach the wire: a loopback TCP port or a pseudo-terminal."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
-from contextlib import ExitStack, asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 import os
+from pathlib import Path
 import termios
 import tty
 
+from .adapter import Adapter
 from .device import LineSettings
+from .faults import Fault
 from .framing import FRAMINGS, Framing
 from .wire import Wire
 
 HOST = "127.0.0.1"
-CHUNK_SIZE = 1024
-# A request whose next byte takes longer than this was cut short.
-FRAME_TIMEOUT = 1.0
+UNPLUGGED_TIME = 10.0
 TERMIOS_BAUDRATES = {
     getattr(termios, name): int(name[1:])
     for name in dir(termios)
@@ -30,6 +32,8 @@ class TcpServer:
     port: int
     host: str = HOST
     clients: set[asyncio.StreamWriter] = field(default_factory=set)
+    connections: int = 0
+    """How many have been accepted in all."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,11 +62,13 @@ async def serve_tcp(
             server.clients.discard(writer)
             writer.transport.abort()
 
-        if not listener.is_serving():
+        is_full = Fault.ONE_CLIENT in wire.faults and server.clients
+        if is_full or not listener.is_serving():
             writer.transport.abort()
             return
         server.clients.add(writer)
-        task = asyncio.create_task(_converse(wire, codec, reader, send))
+        server.connections += 1
+        task = asyncio.create_task(Adapter(wire, codec, send).converse(reader))
         tasks.add(task)
         task.add_done_callback(hang_up)
 
@@ -80,15 +86,45 @@ async def serve_tcp(
 
 
 @asynccontextmanager
-async def serve_pty(wire: Wire, framing: str = "rtu") -> AsyncIterator[Pty]:
-    """Act as a serial port with the devices behind it."""
+async def serve_pty(
+    wire: Wire, framing: str = "rtu", link: Path | None = None
+) -> AsyncIterator[Pty]:
+    """Act as a serial port; after a drop it is plugged in again at the link."""
     codec = _framing(framing)
+    _start_clocks(wire)
+    async with AsyncExitStack() as plugged_in:
+        path, converse = await plugged_in.enter_async_context(_plug(wire, codec, link))
+
+        async def serve(converse: Callable[[], Awaitable[None]]) -> None:
+            while True:
+                await converse()
+                await plugged_in.aclose()
+                await asyncio.sleep(UNPLUGGED_TIME)
+                _, converse = await plugged_in.enter_async_context(
+                    _plug(wire, codec, link)
+                )
+
+        task = asyncio.create_task(serve(converse))
+        try:
+            yield Pty(path)
+        finally:
+            await _cancel({task})
+
+
+@asynccontextmanager
+async def _plug(
+    wire: Wire, framing: Framing, link: Path | None
+) -> AsyncIterator[tuple[str, Callable[[], Awaitable[None]]]]:
+    """Make a pty, and yield its path and the way to serve it."""
     with ExitStack() as cleanup:
         ours, theirs = os.openpty()
         pipe = cleanup.enter_context(os.fdopen(ours, "rb", buffering=0))
         # Holding their end open too keeps ours alive between masters.
         cleanup.callback(os.close, theirs)
         tty.setraw(theirs)
+        if link is not None:
+            link.symlink_to(os.ttyname(theirs))  # noqa: ASYNC240
+            cleanup.callback(link.unlink)
 
         def send(data: bytes) -> None:
             # A port that nobody reads overflows.
@@ -100,39 +136,8 @@ async def serve_pty(wire: Wire, framing: str = "rtu") -> AsyncIterator[Pty]:
             lambda: asyncio.StreamReaderProtocol(reader), pipe
         )
         cleanup.callback(transport.close)
-        _start_clocks(wire)
-        task = asyncio.create_task(
-            _converse(wire, codec, reader, send, lambda: _pty_line(theirs, codec))
-        )
-        try:
-            yield Pty(os.ttyname(theirs))
-        finally:
-            await _cancel({task})
-
-
-async def _converse(
-    wire: Wire,
-    framing: Framing,
-    reader: asyncio.StreamReader,
-    send: Callable[[bytes], None],
-    line: Callable[[], LineSettings | None] = lambda: None,
-) -> None:
-    """Answer one master's requests, in order, until it hangs up."""
-    loop = asyncio.get_running_loop()
-    pending = b""
-    with suppress(ConnectionError):
-        while True:
-            waiting_since = loop.time()
-            if not (chunk := await reader.read(CHUNK_SIZE)):
-                return
-            if loop.time() - waiting_since > FRAME_TIMEOUT:
-                pending = b""
-            pending = pending[-framing.max_size :] + chunk
-            while found := framing.find(pending):
-                request, end = found
-                pending = pending[end:]
-                if reply := await wire.transact(request, framing, line()):
-                    send(framing.wrap(reply))
+        adapter = Adapter(wire, framing, send, lambda: _pty_line(theirs, framing))
+        yield str(link or os.ttyname(theirs)), partial(adapter.converse, reader)
 
 
 def _framing(name: str) -> Framing:

@@ -2,11 +2,12 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 import math
 
 from .device import LineSettings, NoReply, Refusal, SimulatedDevice
+from .faults import Fault, Faults
 from .framing import Frame, Framing
 from .pdu import WRITES, Request, execute, parse
 
@@ -14,6 +15,13 @@ BITS_PER_CHARACTER = 11
 LOG_SIZE = 100_000
 # Keeps a master that waits exactly long enough from failing on float rounding.
 TIME_TOLERANCE = 1e-6
+LONG_SILENCE = 0.04
+_CODE_OF_FAULT: dict[Fault | None, int] = {
+    Fault.SPURIOUS_EXCEPTION: 0x02,
+    Fault.BUSY: 0x06,
+    Fault.GATEWAY_PATH: 0x0A,
+    Fault.GATEWAY_TARGET: 0x0B,
+}
 
 
 @dataclass(slots=True)
@@ -30,6 +38,7 @@ class Transaction:
     answered: bool = False
     ignored: str | None = None
     """Why no reply came: absent, line_settings, too_early, collision or no_reply."""
+    fault: Fault | None = None
 
 
 class Wire:
@@ -44,6 +53,7 @@ class Wire:
         parity: str = "N",
         stopbits: int = 2,
         enforce_line: bool = False,
+        seed: int = 0,
     ) -> None:
         """Connect the devices; with `enforce_line` those set otherwise are deaf."""
         if baudrate <= 0:
@@ -58,6 +68,9 @@ class Wire:
         self.enforce_line = enforce_line
         self.log: deque[Transaction] = deque(maxlen=LOG_SIZE)
         self.busy_time = 0.0
+        self.faults = Faults(seed)
+        self.cable_pulled = False
+        """While this is set the devices run on, but hear nothing."""
         self._turn = asyncio.Lock()
         self._quiet_since = -math.inf
 
@@ -72,7 +85,12 @@ class Wire:
         return [entry for entry in self.log if entry.exception is not None]
 
     async def transact(
-        self, frame: Frame, framing: Framing, line: LineSettings | None = None
+        self,
+        frame: Frame,
+        framing: Framing,
+        line: LineSettings | None = None,
+        fault: Fault | None = None,
+        on_sent: Callable[[], None] = lambda: None,
     ) -> Frame | None:
         """Carry a request; return the reply when its last byte would arrive."""
         line = line or LineSettings(
@@ -90,9 +108,11 @@ class Wire:
                 request.address,
                 request.count,
                 request.values,
+                fault=fault,
             )
             duration = framing.characters(frame.pdu) * character
             await asyncio.sleep(duration)
+            on_sent()
             reply = self._deliver(request, line, entry)
             self.log.append(entry)
             if reply is not None:
@@ -110,6 +130,11 @@ class Wire:
         """Give the request to whoever hears it, and record the outcome."""
         replies = []
         entry.ignored = "absent"
+        if self.cable_pulled or entry.fault is Fault.DEAD:
+            return None
+        if (reply := _pretend(request, entry)) is not None:
+            entry.ignored, entry.answered = None, True
+            return reply
         for device in self.devices:
             if device.unit_id != entry.unit_id or not device.powered:
                 continue
@@ -131,8 +156,21 @@ class Wire:
     def _too_early(self, device: SimulatedDevice, entry: Transaction) -> bool:
         """Tell whether the request began before the device was listening again."""
         silence = entry.time - self._quiet_since + TIME_TOLERANCE
+        needed = device.silence_needed(entry.function, entry.address)
+        if entry.fault is Fault.NEEDS_SILENCE:
+            needed = max(needed, LONG_SILENCE)
         # The silence is negative when a fast clock has ended in between.
-        return 0 <= silence < device.silence_needed(entry.function, entry.address)
+        return 0 <= silence < needed
+
+
+def _pretend(request: Request, entry: Transaction) -> bytes | None:
+    """Return the reply of a fault that keeps the request from being carried out."""
+    if entry.fault is Fault.NOT_STORED and request.function in WRITES:
+        return request.pdu[:5]
+    if (code := _CODE_OF_FAULT.get(entry.fault)) is None:
+        return None
+    entry.exception = code
+    return bytes([request.function | 0x80, code])
 
 
 def _answer(
