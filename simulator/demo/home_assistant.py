@@ -1,7 +1,7 @@
 """Run a real Home Assistant in a process and a temporary folder of its own."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 import errno
 import json
@@ -125,13 +125,18 @@ class HomeAssistantProcess:
 
 @asynccontextmanager
 async def run_home_assistant(
-    port: int = 0, integration: Path = INTEGRATION
+    port: int = 0,
+    integration: Path = INTEGRATION,
+    files: Mapping[str, str] | None = None,
 ) -> AsyncIterator[HomeAssistantProcess]:
-    """Run a new Home Assistant that has the integration; port 0 takes a free one."""
+    """Run a new Home Assistant that has the integration; port 0 takes a free one.
+
+    The files, by their path in the configuration folder, add to or replace the usual.
+    """
     port = _usable_port(port)
     with TemporaryDirectory(prefix="rs485-demo-") as folder:
         home_assistant = HomeAssistantProcess(Path(folder), port)
-        _write_configuration(home_assistant.config_dir, integration)
+        _write_configuration(home_assistant.config_dir, integration, files or {})
         try:
             await home_assistant.start()
             yield home_assistant
@@ -150,13 +155,16 @@ def _usable_port(port: int) -> int:
         raise DemoError(f"Port {port} {cause}. Choose another with --port.") from err
 
 
-def _write_configuration(config_dir: Path, integration: Path) -> None:
+def _write_configuration(
+    config_dir: Path, integration: Path, extra_files: Mapping[str, str]
+) -> None:
     files = {
         "configuration.yaml": CONFIGURATION,
         "automations.yaml": "[]\n",
         "scripts.yaml": "{}\n",
         "scenes.yaml": "[]\n",
         ".storage/onboarding": json.dumps(ONBOARDING),
+        **extra_files,
     }
     (config_dir / ".storage").mkdir()
     for name, text in files.items():

@@ -1,0 +1,1 @@
+"""Measurements against the simulator; scripts/benchmark runs them."""

@@ -1,0 +1,220 @@
+"""Put one master through a steady load, steps, commands and a dead device."""
+
+import asyncio
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+import math
+from pathlib import Path
+import random
+from statistics import fmean, median
+import time
+
+from simulator.demo.plant import Unit, build_plant
+from simulator.demo.waiting import DemoError
+from simulator.om121 import Om121
+from simulator.om121_tables import POWER_LIMIT
+from simulator.wire import Wire
+
+from .stage import Row, Stage, run_stage, serve_units, stored_buses
+from .wire_log import (
+    POWER,
+    RUN_AND_FAULT_STATE,
+    Sample,
+    Window,
+    ages,
+    load_percent,
+    samples_of,
+    time_against_least,
+)
+from .yaml_hub import yaml_files
+
+# A master has settled once it has asked for nothing new for so many seconds.
+SETTLED, LONGEST_SETTLING = 10, 120
+STEADY_WATTS, NOISE_PERIOD = 2000, 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """What one master achieved; times are in seconds."""
+
+    entities: int
+    first_round: float
+    power_age: float
+    power_age_with_dead_unit: float
+    entity_age_on_steady_load: float
+    step_delay: float
+    step_delay_with_dead_unit: float
+    command_delay: float
+    state_age: float
+    state_age_with_dead_unit: float
+    cpu_percent: float
+    load_percent: float
+    time_against_least: float
+    rows_per_hour: float
+
+
+async def run_trial(side: str, duration: float, integration: Path) -> Figures:
+    """Measure "ours" or "yaml", which takes three times the duration."""
+    plant = build_plant()
+    async with serve_units(plant) as (wire, server):
+        files = (
+            yaml_files(server, plant)
+            if side == "yaml"
+            else stored_buses([(server, plant)])
+        )
+        async with run_stage(files, integration) as stage:
+            return await _Trial(plant, wire, stage).run(duration)
+
+
+class _Trial:
+    def __init__(self, plant: Sequence[Unit], wire: Wire, stage: Stage) -> None:
+        self._devices = {unit.model: unit.device for unit in plant}
+        self._wire = wire
+        self._stage = stage
+        self._chance = random.Random(0)
+        self._steps: dict[int, float] = {}
+        """When the load stepped to each level; no level is used twice."""
+        meter = self._devices["om121"]
+        assert isinstance(meter, Om121)
+        meter.ram[POWER_LIMIT] = 14000
+        self._meter = meter
+
+    async def run(self, duration: float) -> Figures:
+        stage, log = self._stage, self._wire.log
+        first_round = await self._settle()
+        power, switch, entities = await self._find_entities()
+        await self._hold_load(2)
+        before = stage.usage()
+        steady = await self._hold_load(duration)
+        after = stage.usage()
+        if refusals := [e for e in self._wire.refusals if steady.holds(e.time)]:
+            raise DemoError(f"The master is set up wrongly: {refusals[0]}")
+        stepping = await self._step_load(duration / 4)
+        delays = await self._send_commands(switch, duration / 2)
+        self._devices["uc3n"].powered = False
+        dead = await self._step_load(duration * 5 / 4)
+        rows = await stage.stop_and_read_recorder()
+
+        reads = samples_of(log, self._meter.unit_id, POWER)
+        shown = [r for r in rows if r.entity_id == power and r.state.isdecimal()]
+        recorded = sum(steady.holds(row.time) for row in rows)
+        return Figures(
+            entities=entities,
+            first_round=first_round,
+            power_age=ages(reads, steady)[0],
+            power_age_with_dead_unit=ages(reads, dead)[0],
+            entity_age_on_steady_load=ages(_published(reads, shown), steady)[0],
+            step_delay=self._step_delay(shown, stepping),
+            step_delay_with_dead_unit=self._step_delay(shown, dead),
+            command_delay=median(delays),
+            state_age=self._state_age(steady, uc3n=True),
+            state_age_with_dead_unit=self._state_age(dead, uc3n=False),
+            cpu_percent=after.cpu_percent_since(before),
+            load_percent=load_percent(log, steady),
+            time_against_least=time_against_least(log, steady),
+            rows_per_hour=recorded * 3600 / steady.seconds,
+        )
+
+    async def _settle(self) -> float:
+        """Wait out the start, and return how long it took to read everything once."""
+        deadline = time.monotonic() + LONGEST_SETTLING
+        while (now := (await self._hold_load(1)).end) < deadline:
+            first_asked = {
+                (entry.unit_id, entry.function, entry.address): entry.time
+                for entry in reversed(self._wire.log)
+            }.values()
+            if now - max(first_asked, default=now) > SETTLED:
+                return max(first_asked) - min(first_asked)
+        log = self._stage.home_assistant.read_log()
+        raise DemoError(f"The master did not settle. Its log:\n{log}")
+
+    async def _find_entities(self) -> tuple[str, str, int]:
+        """Return the power sensor, the pump's switch and the number of entities."""
+        enabled = [
+            entity
+            for entity in await self._stage.client.command(
+                "config/entity_registry/list"
+            )
+            if entity["platform"] in {"modbus", "rs485_devices"}
+            and not entity["disabled_by"]
+        ]
+
+        def find(model: str, key: str) -> str:
+            ending = f"unit{self._devices[model].unit_id}_{key}"
+            for entity in enabled:
+                if entity["unique_id"].endswith(ending):
+                    return str(entity["entity_id"])
+            log = self._stage.home_assistant.read_log()
+            raise DemoError(f"The {model} has no {key} entity. The log:\n{log}")
+
+        return find("om121", "active_power"), find("mck107", "pumping"), len(enabled)
+
+    async def _hold_load(self, seconds: float) -> Window:
+        """Keep the load steady, with a meter's usual jitter."""
+        start, jitter = time.monotonic(), self._chance.uniform
+        while (now := time.monotonic()) < start + seconds:
+            self._meter.load = STEADY_WATTS * jitter(0.99, 1.01)
+            self._meter.voltage = jitter(229.7, 230.3)
+            self._meter.frequency = jitter(49.99, 50.01)
+            await asyncio.sleep(NOISE_PERIOD)
+        return Window(start, now)
+
+    async def _step_load(self, seconds: float) -> Window:
+        """Step the load by kilowatts at random moments."""
+        start = time.monotonic()
+        while (now := time.monotonic()) < start + seconds:
+            # A stride through a prime number of levels, all above the steady load.
+            watts = 2100 + len(self._steps) * 4409 % 11897
+            self._meter.load, self._steps[watts] = watts, now
+            await asyncio.sleep(self._chance.uniform(0.1, 0.9))
+        return Window(start, now)
+
+    async def _send_commands(self, switch: str, seconds: float) -> list[float]:
+        """Return how long each call, at a random moment, took to reach the wire."""
+        delays: list[float] = []
+        end = time.monotonic() + seconds
+        while time.monotonic() < end or len(delays) % 2:
+            await asyncio.sleep(self._chance.uniform(0, 1))
+            action = "turn_on" if len(delays) % 2 else "turn_off"
+            called = time.monotonic()
+            await self._stage.client.post(
+                f"/api/services/switch/{action}", {"entity_id": switch}
+            )
+            sent = (write.time for write in self._wire.writes if write.time >= called)
+            delays.append(next(sent, math.inf) - called)
+        return delays
+
+    def _step_delay(self, shown: Sequence[Row], window: Window) -> float:
+        """Return the mean time until the entity shows a step or a later one."""
+        arrivals = [
+            (self._steps[int(row.state)], row.time)
+            for row in shown
+            if int(row.state) in self._steps
+        ]
+        delays = [
+            # A step that the trial's end cut short counts as shown at that end.
+            next((at for step, at in arrivals if step >= moment), window.end) - moment
+            for moment in self._steps.values()
+            if window.holds(moment)
+        ]
+        return fmean(delays)
+
+    def _state_age(self, window: Window, *, uc3n: bool) -> float:
+        """Return the greatest age of any run or fault state."""
+        return max(
+            ages(samples_of(self._wire.log, device.unit_id, register), window)[1]
+            for model, device in self._devices.items()
+            if uc3n or model != "uc3n"
+            for register in RUN_AND_FAULT_STATE[model]
+        )
+
+
+def _published(reads: Sequence[Sample], shown: Sequence[Row]) -> list[Sample]:
+    """Return the reads that became a state, as delivered at that moment."""
+    arrivals = [read.delivered for read in reads]
+    return [
+        Sample(reads[position - 1].taken, row.time)
+        for row in shown
+        if (position := bisect_right(arrivals, row.time))
+    ]
