@@ -113,13 +113,37 @@ _LINEARISATION = (4, 10, 8, 15.5, 12, 19, 16, 21, 20, 22)
 _OUTPUTS = {3: "Warning relay", 4: "Turbine trip", 12: "Sensor failure"}
 
 
-def commission(memory: Memory, version: float, unit_id: int) -> None:
+def manufacture(memory: Memory, version: float, unit_id: int) -> None:
+    """Give a module its defaults and calibration, and open its first interface."""
+    for calibration in CALIBRATION:
+        memory.put_reals(calibration, 1, 5)
+        memory.put_reals(calibration + 0x0C, 0.7, 5.3, 0.1, 4, 20, 2)
+        memory.put_words(calibration + 0x28, 726, 3817, 806, 4025)
+    memory.put_words(SYSTEM, 15, 15)
+    memory.put_words(0x0EC2, 5)
+    memory.put_words(INTERFACE, 2, 1, 1, 0, unit_id, 1)
+    memory.put_words(0x1500, 0, 0, 0, 0, 1, 0)
+    for speed in (0x1800, 0x1900):
+        memory.put_words(speed, 1)
+        memory.put_reals(speed + 0x0C, 1)
+    memory.put_reals(0x1A00, 0, 500)
+    memory.put_words(0x1A10, 1)
+    memory.put_reals(0x1A14, 1, 10000)
+    memory.put_words(0x1A1E, 100)
+    memory.put_reals(0x3400, 2, 4, 10)
+    memory.put_words(0x340C, 3, 60)
+    memory.put_words(0x1200, 1207, 2019)
+    memory.put_text(0x1300, f"{version:.2f}", 6)
+    memory.put_text(0x1306, "Mar 14 2019", 12)
+    memory.put_text(0x1312, "10:42:00", 10)
+
+
+def commission(memory: Memory, version: float) -> None:
     """Set a module up to watch speed, axial shift, bow and casing expansion."""
     for n, (name, unit, function, span, hysteresis, points) in enumerate(_TURBINE):
         memory.put_reals(CALIBRATION[n], 4, 20)
         memory.put_words(CALIBRATION[n] + 0x08, 1, 1)
-        memory.put_reals(CALIBRATION[n] + 0x0C, 3.6, 21, 0.1, 4, 20, 2)
-        memory.put_words(CALIBRATION[n] + 0x28, 726, 3817, 806, 4025)
+        memory.put_reals(CALIBRATION[n] + 0x0C, 3.6, 21)
         main = MAIN[n]
         memory.put_words(main, 1, function)
         memory.put_reals(main + 0x04, *span)
@@ -137,22 +161,7 @@ def commission(memory: Memory, version: float, unit_id: int) -> None:
         memory.put_words(flags + 2, 12, 12, 0, 3 | WARNING, 4 | ALARM)
     for output, name in _OUTPUTS.items():
         memory.put_text(OUTPUT_NAMES + 16 * (output - 1), name, 16)
-    memory.put_words(SYSTEM, 15, 15)
-    memory.put_words(0x0EC2, 5, 1, 1)
-    memory.put_words(INTERFACE, 2, 1, 1, 0, unit_id, 1)
-    memory.put_words(0x1500, 0, 0, 0, 0, 1, 0)
-    for speed in (0x1800, 0x1900):
-        memory.put_words(speed, 1)
-        memory.put_reals(speed + 0x0C, 1)
-    memory.put_reals(0x1A00, 0, 500)
-    memory.put_words(0x1A10, 1)
-    memory.put_reals(0x1A14, 1, 10000)
+    memory.put_words(0x0EC4, 1, 1)
     memory.put_words(0x1B00, len(_LINEARISATION) // 2)
     memory.put_reals(0x1B04, *_LINEARISATION)
     memory.put_reals(0x3000, 0, 2000, 500)
-    memory.put_reals(0x3400, 2, 4, 10)
-    memory.put_words(0x340C, 3, 60)
-    memory.put_words(0x1200, 1207, 2019)
-    memory.put_text(0x1300, f"{version:.2f}", 6)
-    memory.put_text(0x1306, "Mar 14 2019", 12)
-    memory.put_text(0x1312, "10:42:00", 10)

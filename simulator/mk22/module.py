@@ -39,12 +39,15 @@ class Mk22(SimulatedDevice):
         halved: bool = False,
         low_word_first: bool = False,
         swapped_text: bool = False,
+        commissioned: bool = True,
     ) -> None:
         """Choose the firmware, and one of the layouts that the manual allows."""
         super().__init__(unit_id)
         self.version, self.halved = version, halved
         self.ram = mem.Memory(low_word_first=low_word_first, swapped_text=swapped_text)
-        mem.commission(self.ram, version, unit_id)
+        mem.manufacture(self.ram, version, unit_id)
+        if commissioned:
+            mem.commission(self.ram, version)
         self._sections = list(mem.sections(version))
         self._settings = set(chain(*(block for _, block in self._sections)))
         self.readable = self._settings.union(mem.DIRECT_OUTPUTS, *mem.results(version))

@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from custom_components.rs485_devices.devices.settings import Text
 from simulator.om121 import Om121
 from tests.rig import fails_with
 
@@ -194,6 +195,14 @@ async def test_a_capture_that_cannot_be(rig):
     assert len(rig.written()) == 1
 
 
+EXAMPLES = {
+    "Label": "Вал",
+    "Program": "0x1101",
+    "LogicRule": "end",
+    "Routes": "{.flags[0]} > 1",
+}
+
+
 async def test_every_setting_for_a_backup_is_stored_and_saved(rig):
     module = Module()
     module.blocked = True
@@ -204,6 +213,8 @@ async def test_every_setting_for_a_backup_is_stored_and_saved(rig):
         match setting.rule, setting.get():
             case _, bool(flag):
                 value = not flag
+            case Text() as rule, str(text):
+                value = "" if text else EXAMPLES[type(rule).__name__].format(rule)
             case rule, str(option):
                 value = next(each for each in rule.options if each != option)
             case rule, number:

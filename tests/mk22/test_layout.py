@@ -6,12 +6,13 @@ from hypothesis import given, strategies as st
 import pytest
 
 from custom_components.rs485_devices.devices.errors import WrongModelError
+from custom_components.rs485_devices.devices.mk22.fields import Field
 from custom_components.rs485_devices.devices.mk22.layout import (
     Block,
     Layout,
     single_precision,
 )
-from custom_components.rs485_devices.devices.mk22.sections import TIME, Field
+from custom_components.rs485_devices.devices.mk22.sections import TIME
 from simulator.device import SimulatedDevice
 from simulator.models import MODELS
 

@@ -10,6 +10,8 @@ from modbus_connection.model import Component, RegisterField
 
 type Value = float | str | bool
 
+LONGEST_TEXT = 2000
+
 
 @dataclass(frozen=True, slots=True)
 class Span:
@@ -18,6 +20,7 @@ class Span:
     minimum: float
     maximum: float
     step: float = 1
+    unit: str | None = None
 
     def __call__(self, value: Any) -> float:
         """Return the value on its nearest step, or raise ValueError."""
@@ -66,11 +69,24 @@ class Flag:
         return "true, false"
 
 
+class Text:
+    """A line of text, which no entity shows; a subclass says which lines will do."""
+
+    def __call__(self, value: Any) -> str:
+        """Return the text, or raise ValueError."""
+        if not isinstance(value, str) or len(value) > LONGEST_TEXT:
+            raise ValueError(value)
+        return value
+
+
+type Rule = Span | Choice | Flag | Text
+
+
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Setting:
     """How to check, write and read back one setting."""
 
-    rule: Span | Choice | Flag
+    rule: Rule
     poll: str
     get: Callable[[], Value | None]
     put: Callable[[Any], Awaitable[None]]

@@ -33,6 +33,7 @@ from .registers import (
     State,
     Status,
 )
+from .restore import McdRestorer
 
 IDLE_CURRENT_INTERVAL = 5.0
 # The exception codes with which an MCD 201 might deny having a register.
@@ -134,6 +135,10 @@ class Mcd(Driver):
         if word is None or word > LARGEST_READING or self._only_gives_zeros:
             return None
         return word
+
+    def restorer(self) -> McdRestorer:
+        """Return how this model is backed up and restored."""
+        return McdRestorer(self)
 
     async def set_motor(self, on: bool) -> None:
         """Start the motor, or stop it as the starter is set to."""

@@ -1,5 +1,6 @@
 """The MCD 3000's parameters, by number."""
 
+from dataclasses import replace
 from functools import partial
 
 from ...bus import Priority
@@ -24,6 +25,7 @@ NAMED = {
 LINK = frozenset({20, 22, 23})
 # No ranges are documented, so the starter judges. All ones means no value.
 ANY_VALUE = Span(0, LARGEST_WORD - 1)
+UNITS = {1: "A", 3: "%"}
 
 
 class Parameters:
@@ -39,7 +41,7 @@ class Parameters:
         }
         self.settings = {
             name: Setting(
-                rule=ANY_VALUE,
+                rule=replace(ANY_VALUE, unit=UNITS.get(number)),
                 poll=name,
                 get=partial(self._value, number),
                 put=partial(self._write, number),

@@ -23,6 +23,7 @@ from .registers import (
     State,
     Ubz,
 )
+from .restore import Mck107Restorer, needs_panel
 from .status import (
     FIRST_UBZ_FAULT,
     REMOTE_SHUTDOWN,
@@ -158,10 +159,13 @@ class Mck107(Driver):
         if key == "operation_mode":
             self.require_online()
             await self.refresh("operation")
-            mode = self.operation.operation_mode
-            if mode is None or (mode == "manual") != (value == "manual"):
+            if needs_panel(self.operation.operation_mode, value):
                 raise NotAllowedError("mode_needs_panel")
         return await super().write_setting(key, value)
+
+    def restorer(self) -> Mck107Restorer:
+        """Return how this model is backed up and restored."""
+        return Mck107Restorer(self)
 
     async def set_pumping(self, allowed: bool) -> None:
         """Shut the pumps down, or hand them back to the controller."""

@@ -15,10 +15,12 @@ from ..driver import LAYOUT, Driver, Identity, Poll
 from ..errors import DeviceError, NotAllowedError
 from ..settings import Setting, Value
 from . import registers as reg
+from .fields import Field, Section
 from .layout import Layout, detect
 from .readings import ANGLE, EXTRA_STATUS, HARMONICS, OUTPUT_NAMES, STATE, Readings
 from .registers import Area, Function, ModuleStatus, Result
-from .sections import Field, Section, sections_of
+from .restore import Mk22Restorer
+from .sections import PIN_SAVE_CODE, sections_of
 
 NAMES_INTERVAL = 600.0
 # The module renews its flags ten times a second; sooner, they tell of the last job.
@@ -51,6 +53,7 @@ class Mk22(Driver):
         self.readings = Readings()
         self.lacking: set[str] = set()
         """The polls whose registers the module turned out not to have."""
+        self.fields: dict[str, Field] = {}
         self._layout = Layout(self.unit)
         self._sections: list[Section] = []
         self._shape: object = None
@@ -71,7 +74,7 @@ class Mk22(Driver):
         self.identity, self._layout = identity, layout
         self.lacking.clear()
         self._names_read_at = -math.inf
-        self.polls, self.settings = {STATE: self.polls[STATE]}, {}
+        self.polls, self.settings, self.fields = {STATE: self.polls[STATE]}, {}, {}
         self._sections = list(sections_of(firmware))
         for section in self._sections:
             self._declare_section(section)
@@ -82,6 +85,10 @@ class Mk22(Driver):
         """The settings changed from here and not saved, with their former values."""
         unsaved: dict[str, Value | None] = self.memory.data.setdefault("unsaved", {})
         return unsaved
+
+    def restorer(self) -> Mk22Restorer:
+        """Return how this model is backed up and restored."""
+        return Mk22Restorer(self)
 
     async def block_outputs(self, blocked: bool) -> None:
         """Suspend the machine's protection, or restore it."""
@@ -100,13 +107,18 @@ class Mk22(Driver):
         await self.refresh(STATE)
 
     async def save(self) -> None:
-        """Save the sections that hold a change, which needs no reboot."""
+        """Put changes into full effect and save their sections, with no reboot."""
         async with self.settings_lock:
             await self._require_block()
             for section in self._sections:
                 if self.unsaved.keys() & section.fields:
                     # A restart of the module may have undone the change.
                     await self.refresh(section.name)
+            await self._recalculate()
+            # The pin's last, since firmware before 1.60 cannot save it by itself.
+            for section in sorted(
+                self._sections, key=lambda each: each.save_code == PIN_SAVE_CODE
+            ):
                 if self.unsaved.keys() & section.fields:
                     await self._save(section)
 
@@ -144,6 +156,7 @@ class Mk22(Driver):
         # A channel's own section decides its entities, so none can ask for it.
         is_main = section.name in {f"channel_{number}" for number in reg.CHANNELS}
         self._poll(section.name, Priority.SETTING, area, always=is_main)
+        self.fields |= section.fields
         for key, field in section.fields.items():
             self.settings[key] = Setting(
                 rule=field.rule,
@@ -251,6 +264,19 @@ class Mk22(Driver):
         self.unsaved.setdefault(key, former)
         self.memory.changed()
 
+    async def _recalculate(self) -> None:
+        """Renew what the module derives from settings, and else only as it starts."""
+        keys = [k for k, f in self.fields.items() if k in self.unsaved and not f.live]
+        channels = [
+            number
+            for number in reg.CHANNELS
+            if any(key.startswith(f"channel_{number}_") for key in keys)
+        ]
+        for number in channels:
+            await self.unit.write_register(reg.MAINTAIN, reg.RECALCULATE + number)
+        if {1, 2} & {*channels} or {"speed_period", "overspeed_period"} & {*keys}:
+            await self.unit.write_register(reg.MAINTAIN, reg.RECALCULATE)
+
     async def _save(self, section: Section) -> None:
         if self._has(ModuleStatus.MEMORY_LOCKED):
             raise NotAllowedError("memory_locked")
@@ -260,8 +286,10 @@ class Mk22(Driver):
         finished = await self._finishes(ModuleStatus.SAVING, ended, SAVE_TIME)
         if not finished or self._has(failed):
             raise DeviceError("save_not_confirmed")
-        for key in section.fields:
-            self.unsaved.pop(key, None)
+        for saved in self._sections:
+            if saved.save_code == section.save_code:
+                for key in saved.fields:
+                    self.unsaved.pop(key, None)
         self.memory.changed()
         self.updates.notify(STATE)
 

@@ -62,6 +62,12 @@ class Layout:
         words = list(struct.unpack(">2H", struct.pack(">f", value)))
         return words[::-1] if self.low_word_first else words
 
+    def words_of_text(self, text: str, size: int) -> list[int]:
+        """Return a string's words, padded to so many characters."""
+        order = "<" if self.swapped_text else ">"
+        data = text.encode("cp1251").ljust(size, b"\0")
+        return list(struct.unpack(f"{order}{size // 2}H", data))
+
     def _wire(self, address: int) -> int:
         return address // 2 if self.halved else address
 

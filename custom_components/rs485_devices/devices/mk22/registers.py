@@ -36,6 +36,8 @@ ANGLE_VALID = 1 << 1
 
 # Control registers, which are sent as printed in every layout.
 MAINTAIN, RESET_EXTREMES = 0xFF01, 0x50
+RECALCULATE = 0x60
+"""Restarts the speed measurement; plus a channel's number, renews its factors."""
 BLOCK_OUTPUTS, RELEASE_OUTPUTS = (0xFF02, 0x33), (0xFF02, 0xCC)
 ALLOW_ONE_WRITE = (0xFF03, 0x3C)
 CAPTURE = (0xFF05, 0xA3)

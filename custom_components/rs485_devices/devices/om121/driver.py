@@ -33,6 +33,7 @@ from .registers import (
     Protection,
     Status,
 )
+from .restore import Om121Restorer
 from .trips import Phase, Sample, TripWatcher
 
 type Counter = Literal["active_energy", "reactive_energy"]
@@ -223,6 +224,10 @@ class Om121(Driver):
                 await write()
             except IllegalDataAddressError:
                 raise PasswordError from None
+
+    def restorer(self) -> Om121Restorer:
+        """Return how this model is backed up and restored."""
+        return Om121Restorer(self, self._saver)
 
     async def set_relay(self, closed: bool) -> None:
         """Close or open the relay."""

@@ -1,7 +1,8 @@
 """Coalesces saves to a device's non-volatile memory."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 import logging
 import math
 
@@ -25,6 +26,8 @@ class Saver:
         self._memory = memory
         self._clock = asyncio.get_running_loop().time
         self._unsaved = asyncio.Event()
+        self._allowed = asyncio.Event()
+        self._allowed.set()
         self._changed_at = 0.0
         self._tried_at = -math.inf
         self._logged = False
@@ -37,9 +40,18 @@ class Saver:
         self._unsaved.set()
         self._remember()
 
+    @contextmanager
+    def postponed(self) -> Iterator[None]:
+        """Save nothing unasked while more changes are to come."""
+        self._allowed.clear()
+        try:
+            yield
+        finally:
+            self._allowed.set()
+
     async def run(self) -> None:
         """Save whenever it is time, until cancelled."""
-        while await self._unsaved.wait():
+        while await self._unsaved.wait() and await self._allowed.wait():
             due = max(self._changed_at + QUIET_TIME, self._tried_at + SHORTEST_INTERVAL)
             if due > self._clock():
                 await asyncio.sleep(due - self._clock() + 0.001)

@@ -32,19 +32,25 @@ class _Record(TypedDict):
     ends_at: float | None
 
 
-def next_step(present: Values, target: Values) -> str | None:
-    """Return the setting to write next, so that no state on the way can trip alone.
+def write_rank(key: str, present: Values, target: Values) -> int:
+    """Return when to write a setting, so that no state on the way can trip alone.
 
     Whatever loosens the protection goes first, and whatever tightens it last.
     """
+    old, new = present[key], target[key]
+    if key == "relay_mode":
+        return -1 if new == "manual" else 5
+    if key.endswith("_protection"):
+        return 0 if new == "off" else 4 if old == "off" else 2
+    if key.endswith("_reclose_delay"):
+        return 1
+    return 1 if (new > (old or 0)) != key.startswith("lower_") else 3
 
-    def rank(key: str) -> int:
-        if key == KIND:
-            return 0 if target[KIND] == "off" else 4 if present[KIND] == "off" else 2
-        return 1 if key == RECLOSE_DELAY or target[key] > (present[key] or 0) else 3
 
+def next_step(present: Values, target: Values) -> str | None:
+    """Return the setting of a limit to write next."""
     differing = [key for key in KEYS if present[key] != target[key]]
-    return min(differing, key=rank, default=None)
+    return min(differing, key=lambda k: write_rank(k, present, target), default=None)
 
 
 class TemporaryLimit:
@@ -123,6 +129,15 @@ class TemporaryLimit:
             wanted = {k: v for k, v in record["wanted"].items() if k != key}
             standing = record["standing"] | {key: value}
             self._keep(record | {"standing": standing, "wanted": wanted})
+
+    async def set_standing(self, key: str, value: object) -> bool:
+        """Change what a limit's setting returns to, if a limit replaces it now."""
+        record = self._record
+        if record is None or not self.is_active or key not in record["wanted"]:
+            return False
+        self._keep(record | {"standing": record["standing"] | {key: value}})
+        await self._meter.memory.flush()
+        return True
 
     @asynccontextmanager
     async def lifted(self) -> AsyncIterator[None]:

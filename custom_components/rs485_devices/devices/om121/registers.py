@@ -25,9 +25,9 @@ STORED_PASSWORD = range(127, 135)
 ENERGY_STEP = 0.1
 ALL_ONES = 0xFFFF
 
-POWER_THRESHOLD = Span(1, 14000)
-TRIP_DELAY = Span(0, 900)
-RECLOSE_DELAY = Span(0, 36000)
+POWER_THRESHOLD = Span(1, 14000, unit="W, VA or var")
+TRIP_DELAY = Span(0, 900, unit="s")
+RECLOSE_DELAY = Span(0, 36000, unit="s")
 PROTECTIONS = ("voltage", "current", "power", "frequency")
 POWER_KINDS = ("apparent", "active", "reactive")
 _THRESHOLD_MODES = ("off", "upper", "lower", "both")
@@ -75,9 +75,12 @@ def _count(address: int, rule: Span | None = None) -> NumberField[int]:
     return integer(address, signed=False, nan=ALL_ONES, writable=rule or False)
 
 
-def _scaled(address: int, step: float, *limits: float) -> NumberField[float]:
-    rule = Span(limits[0], limits[1], step) if limits else False
-    return gauge(address, step, signed=False, nan=ALL_ONES, writable=rule)
+def _scaled(address: int, step: float) -> NumberField[float]:
+    return gauge(address, step, signed=False, nan=ALL_ONES)
+
+
+def _threshold(address: int, rule: Span) -> NumberField[float]:
+    return gauge(address, rule.step, signed=False, nan=ALL_ONES, writable=rule)
 
 
 class _Block(Component):
@@ -127,16 +130,16 @@ class Protection(_Block):
     """The protection settings."""
 
     voltage_protection = choice(100, *_THRESHOLD_MODES)
-    upper_voltage_threshold = _scaled(101, 0.1, 140, 280)
-    lower_voltage_threshold = _scaled(102, 0.1, 140, 280)
-    voltage_hysteresis = _scaled(103, 0.1, 1, 20)
+    upper_voltage_threshold = _threshold(101, Span(140, 280, 0.1, "V"))
+    lower_voltage_threshold = _threshold(102, Span(140, 280, 0.1, "V"))
+    voltage_hysteresis = _threshold(103, Span(1, 20, 0.1, "V"))
     current_protection = choice(104, "off", "on")
-    current_threshold = _scaled(105, 0.1, 1, 100)
+    current_threshold = _threshold(105, Span(1, 100, 0.1, "A"))
     power_protection = choice(106, "off", *POWER_KINDS)
     power_threshold = _count(107, POWER_THRESHOLD)
     frequency_protection = choice(108, *_THRESHOLD_MODES)
-    upper_frequency_threshold = _scaled(109, 0.01, 45, 65)
-    lower_frequency_threshold = _scaled(110, 0.01, 45, 65)
+    upper_frequency_threshold = _threshold(109, Span(45, 65, 0.01, "Hz"))
+    lower_frequency_threshold = _threshold(110, Span(45, 65, 0.01, "Hz"))
     voltage_reclose_delay = _count(111, RECLOSE_DELAY)
     voltage_trip_delay = _count(112, TRIP_DELAY)
     current_reclose_delay = _count(113, RECLOSE_DELAY)
@@ -146,5 +149,5 @@ class Protection(_Block):
     frequency_reclose_delay = _count(117, RECLOSE_DELAY)
     frequency_trip_delay = _count(118, TRIP_DELAY)
     reclose_attempts = _count(119, Span(0, 4))
-    reclose_count_reset_time = _count(120, Span(0, 600))
+    reclose_count_reset_time = _count(120, Span(0, 600, unit="s"))
     relay_mode = choice(121, "manual", "alarm", "limiter")

@@ -37,6 +37,7 @@ from .registers import (
     milliamperes,
     volts,
 )
+from .restore import Uc3nRestorer
 
 _NO_SUCH_REGISTER = (IllegalDataAddressError, IllegalDataValueError)
 _ANALOGUE: Mapping[str, tuple[int, Callable[[int], float | None]]] = {
@@ -120,6 +121,16 @@ class Uc3n(Driver):
         """Read one holding register."""
         return (await self.unit.read_holding_registers(address, 1))[0]
 
+    def restorer(self) -> Uc3nRestorer:
+        """Return how this model is backed up and restored."""
+        return Uc3nRestorer(self)
+
+    async def require_under_supply(self, voltage: Value) -> None:
+        """Refuse a power loss voltage that the normal supply would set off."""
+        await self.refresh("supply_voltage")
+        if (supply := self.values["supply_voltage"]) and voltage >= supply:
+            raise NotAllowedError("above_supply", value=voltage, supply=supply)
+
     async def restart(self) -> None:
         """Reboot the device, which may or may not answer first."""
         self.require_online()
@@ -154,9 +165,7 @@ class Uc3n(Driver):
 
     async def _write_system(self, key: str, value: Value) -> None:
         if key == "power_loss_voltage":
-            await self.refresh("supply_voltage")
-            if (supply := self.values["supply_voltage"]) and value >= supply:
-                raise NotAllowedError("above_supply", value=value, supply=supply)
+            await self.require_under_supply(value)
         address, codec = SYSTEM_SETTINGS[key]
         await self.unit.write_register(address, codec.encode(value))
 

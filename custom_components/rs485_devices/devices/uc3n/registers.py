@@ -71,24 +71,27 @@ STATE = Letters(
     {"P": "paused", "C": "lubricating", "M": "manual", "H": "halted", "T": "stopped"}
 )
 ENABLED = Letters({"N": False, "E": True})
-PAUSE = Span(0, ONLY_ON_COMMAND - 1)
+PAUSE = Span(0, ONLY_ON_COMMAND - 1, unit="s or pulses")
 WORD = Scaled(Span(0, 0xFFFF))
 
 # The manual gives no safe range for the voltage, only that 0 stops the device
 # working. We assume 5 V up to the highest rated supply.
 SYSTEM_SETTINGS: Mapping[str, tuple[int, Letters | Scaled]] = {
-    "power_loss_voltage": (0x22, Scaled(Span(5, 42, 0.1), 50 / 1023, 1, FULL_SCALE)),
+    "power_loss_voltage": (
+        0x22,
+        Scaled(Span(5, 42, 0.1, "V"), 50 / 1023, 1, FULL_SCALE),
+    ),
     "power_loss_protection": (0x21, ENABLED),
     "external_control": (0x23, ENABLED),
     "oil_level_monitoring": (0x24, ENABLED),
 }
 CHANNEL_SETTINGS: Mapping[str, Letters | Scaled] = {
-    "signal_timeout": WORD,
+    "signal_timeout": Scaled(Span(0, 0xFFFF, unit="s")),
     "signal_monitoring": Letters({"N": "off", "A": "alarm", "T": "stop"}),
-    "pulse_time": Scaled(Span(0.01, 655.35, 0.01), 0.01, 2),
-    "pulse_interval": Scaled(Span(0, 655.35, 0.01), 0.01, 2),
+    "pulse_time": Scaled(Span(0.01, 655.35, 0.01, "s"), 0.01, 2),
+    "pulse_interval": Scaled(Span(0, 655.35, 0.01, "s"), 0.01, 2),
     "lube_mode": Letters({"T": "timer", "C": "counter", "P": "pulse_burst"}),
-    "lube_duration": Scaled(Span(1, 0xFFFF)),
+    "lube_duration": Scaled(Span(1, 0xFFFF, unit="s or pulses")),
     "pause_mode": Letters({"T": "timer", "C": "counter"}),
 }
 CHANNEL_CODECS: Mapping[str, Letters | Scaled] = {

@@ -1,0 +1,87 @@
+"""The actions that back up and restore a device's settings."""
+
+import asyncio
+from collections.abc import Mapping
+import logging
+from typing import Any
+
+from homeassistant.core import ServiceResponse, SupportsResponse
+from homeassistant.helpers import config_validation as cv
+from modbus_connection import ModbusError
+import probatio as vol
+
+from ..backup import RestoreInterruptedError, export_settings, import_settings, parse
+from ..devices.driver import Driver
+from ..devices.errors import DeviceError
+from ..devices.restoring import Plan
+from ..errors import translate_error
+from .action import Action
+
+_LOGGER = logging.getLogger(__name__)
+
+ATTR_BACKUP = "backup"
+ATTR_DRY_RUN = "dry_run"
+NOTHING = "\N{EM DASH}"
+
+
+async def _export(driver: Driver, _: Mapping[str, Any]) -> ServiceResponse:
+    return await export_settings(driver)
+
+
+async def _import(driver: Driver, data: Mapping[str, Any]) -> ServiceResponse:
+    document = await asyncio.to_thread(parse, data[ATTR_BACKUP])
+    dry_run = data[ATTR_DRY_RUN]
+    try:
+        plan = await import_settings(driver, document, dry_run=dry_run)
+    except RestoreInterruptedError as err:
+        raise DeviceError(
+            "restore_interrupted",
+            cause=_explain(driver, err.cause),
+            written=", ".join(err.written) or NOTHING,
+            doubtful=", ".join(err.doubtful) or NOTHING,
+            unwritten=", ".join(err.unwritten) or NOTHING,
+        ) from err
+    report = _report(driver, plan)
+    if not dry_run and (plan.skipped or plan.notes):
+        # The caller may not have asked for the response.
+        _LOGGER.warning(
+            "The restore of %s unit %d leaves something to do. Skipped: %s. %s",
+            driver.model_name,
+            driver.unit.unit_id,
+            report["skipped"] or NOTHING,
+            " ".join(report["notes"]),
+        )
+    return {"dry_run": dry_run, **report}
+
+
+def _report(driver: Driver, plan: Plan) -> dict[str, Any]:
+    return {
+        "changes": {
+            key: {"from": plan.present.get(key), "to": value}
+            for key, value in plan.changes.items()
+        },
+        "skipped": {key: reason.value for key, reason in plan.skipped.items()},
+        "obstacles": [_explain(driver, error) for error in plan.obstacles],
+        "notes": [_explain(driver, DeviceError(key)) for key in plan.notes],
+    }
+
+
+def _explain(driver: Driver, error: ModbusError | DeviceError) -> str:
+    line = driver.unit.bus.line
+    return f"{translate_error(error, driver.model_name, line, driver.refusals)}."
+
+
+ACTIONS = (
+    Action(name="export_settings", run=_export, response=SupportsResponse.ONLY),
+    Action(
+        name="import_settings",
+        fields={
+            # The parser judges it, since it can say what is wrong.
+            vol.Required(ATTR_BACKUP): object,
+            vol.Optional(ATTR_DRY_RUN, default=False): cv.boolean,
+        },
+        run=_import,
+        response=SupportsResponse.OPTIONAL,
+        admin_only=True,
+    ),
+)

@@ -1,0 +1,134 @@
+"""Turns a mapping, or pasted JSON or YAML, into plain mappings with lower-case keys."""
+
+from collections.abc import Iterable, Iterator, Mapping
+import json
+import re
+from typing import Any
+
+import yaml
+
+from .errors import BackupError, quote
+
+LARGEST_KB = 256
+LARGEST = LARGEST_KB * 1024
+DEEPEST = 4
+_LONGEST_INTEGER_BITS = 128
+# A byte-order mark, and the same as it looks after being read as Windows-1252.
+_MARKS = ("\ufeff", "ï»¿")
+# A Markdown fence or an editor's comment, on a line of its own.
+_WRAPPING = re.compile(r"^[ \t]*(```|//)[^\r\n]*", re.MULTILINE)
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+class _Pairs(list[tuple[object, object]]):
+    """A mapping that still has its duplicate keys."""
+
+
+def parse(backup: object) -> dict[str, Any]:
+    """Return a backup's content, or raise BackupError. This blocks for a moment."""
+    content = _load(backup) if isinstance(backup, str) else backup
+    tidied = _Tidier().tidy(content, 0)
+    if not isinstance(tidied, dict):
+        raise BackupError("backup_not_a_backup")
+    return tidied
+
+
+def _load(text: str) -> object:
+    if len(text) > LARGEST or len(text.encode(errors="replace")) > LARGEST:
+        raise BackupError("backup_too_large", limit=LARGEST_KB)
+    for mark in _MARKS:
+        text = text.removeprefix(mark)
+    # Editors indent with tabs and web pages with no-break spaces; YAML takes neither.
+    text = _WRAPPING.sub("", text.replace("\xa0", " ").replace("\t", "  "))
+    try:
+        return json.loads(text, object_pairs_hook=_Pairs)
+    except RecursionError:
+        raise BackupError("backup_too_deep") from None
+    except json.JSONDecodeError as err:
+        as_json = _syntax_error(err.lineno, err.msg)
+    except ValueError:
+        raise BackupError("backup_number_too_long") from None
+    try:
+        return _load_yaml(text)
+    except yaml.MarkedYAMLError as err:
+        line = err.problem_mark.line + 1 if err.problem_mark else 1
+        as_yaml = _syntax_error(line, err.problem)
+        raise (as_json if text.lstrip().startswith("{") else as_yaml) from None
+    except yaml.YAMLError, UnicodeError:
+        raise BackupError("backup_not_text") from None
+
+
+def _syntax_error(line: int, problem: str | None) -> BackupError:
+    return BackupError("backup_syntax", line=line, problem=quote(problem))
+
+
+def _load_yaml(text: str) -> object:
+    """Build from events: YAML's own loaders guess types and expand aliases."""
+    events: Iterator[yaml.Event] = yaml.parse(text, _LOADER)
+    documents = [
+        _build(next(events), events, 0)
+        for event in events
+        if isinstance(event, yaml.DocumentStartEvent)
+    ]
+    found = [document for document in documents if document is not None]
+    return found[0] if len(found) == 1 else None
+
+
+def _build(event: yaml.Event, events: Iterator[yaml.Event], depth: int) -> object:
+    if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None):
+        line = event.start_mark.line + 1 if event.start_mark else 1
+        raise BackupError("backup_alias", line=line)
+    if isinstance(event, yaml.ScalarEvent):
+        is_null = not event.style and event.value in ("", "~", "null")
+        return None if is_null else event.value
+    if depth >= DEEPEST:
+        raise BackupError("backup_too_deep")
+    items = []
+    while not isinstance(inner := next(events), yaml.CollectionEndEvent):
+        items.append(_build(inner, events, depth + 1))
+    if isinstance(event, yaml.MappingStartEvent):
+        return _Pairs(zip(items[::2], items[1::2], strict=True))
+    return items
+
+
+class _Tidier:
+    """Copies content, and gives up as soon as it would be too large as JSON."""
+
+    def __init__(self) -> None:
+        self._size = 0
+
+    def tidy(self, content: object, depth: int) -> object:
+        if not isinstance(content, Mapping | list | tuple):
+            return self._scalar(content)
+        if depth >= DEEPEST:
+            raise BackupError("backup_too_deep")
+        self._count(2)
+        if isinstance(content, Mapping):
+            return self._mapping(content.items(), depth + 1)
+        if isinstance(content, _Pairs):
+            return self._mapping(content, depth + 1)
+        return [self.tidy(item, depth + 1) for item in content]
+
+    def _mapping(
+        self, pairs: Iterable[tuple[object, object]], depth: int
+    ) -> dict[str, object]:
+        mapping: dict[str, object] = {}
+        for written, value in pairs:
+            key = str(self.tidy(written, depth)).strip().lower()
+            if key in mapping:
+                raise BackupError("backup_duplicate", entry=quote(key))
+            mapping[key] = self.tidy(value, depth)
+        return mapping
+
+    def _scalar(self, value: object) -> object:
+        if isinstance(value, int) and value.bit_length() > _LONGEST_INTEGER_BITS:
+            raise BackupError("backup_number_too_long")
+        self._count(len(str(value)[: LARGEST + 1].encode(errors="replace")) + 1)
+        if isinstance(value, str):
+            self._count(2)
+        return value
+
+    def _count(self, size: int) -> None:
+        self._size += size
+        if self._size > LARGEST:
+            raise BackupError("backup_too_large", limit=LARGEST_KB)

@@ -1,0 +1,164 @@
+"""Reads a device's settings into a backup, and writes a backup into a device."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+import logging
+from typing import Any
+from weakref import WeakSet
+
+from modbus_connection import ModbusError
+
+from ..bus import Priority, errand
+from ..bus.errors import ControlDisabledError
+from ..devices.driver import Driver
+from ..devices.errors import DeviceError, NotAllowedError, PasswordError
+from ..devices.restoring import HasRestorer, Plan, Restorer, Skip
+from ..devices.settings import Value
+from .document import compose, interpret
+
+_LOGGER = logging.getLogger(__name__)
+_being_restored = WeakSet[Driver]()
+
+
+class RestoreInterruptedError(Exception):
+    """A restore failed after it had begun to write."""
+
+    def __init__(
+        self,
+        cause: ModbusError | DeviceError,
+        plan: Plan,
+        written: list[str],
+        doubtful: list[str],
+    ) -> None:
+        """Sort the plan's changes by what became of them."""
+        super().__init__(str(cause))
+        self.cause, self.written, self.doubtful = cause, written, doubtful
+        self.unwritten = [key for key in plan.changes if key not in written + doubtful]
+
+
+async def export_settings(driver: Driver) -> dict[str, Any]:
+    """Read every setting afresh, and return the backup."""
+    _require_free(driver)
+    restorer = _restorer_of(driver)
+    absent = await _read(restorer, driver.settings, Priority.READING)
+    return compose(driver, restorer.held() | dict.fromkeys(absent))
+
+
+async def import_settings(
+    driver: Driver, document: Mapping[str, Any], *, dry_run: bool
+) -> Plan:
+    """Check a parsed backup, write what differs, and return what that was."""
+    _require_free(driver)
+    restorer = _restorer_of(driver)
+    wanted, skipped = interpret(restorer, document)
+    _being_restored.add(driver)
+    try:
+        plan = await _plan(restorer, wanted, skipped)
+        if plan.changes and not dry_run:
+            if plan.obstacles:
+                raise plan.obstacles[0]
+            await _carry_out(restorer, plan)
+    finally:
+        _being_restored.discard(driver)
+    return plan
+
+
+def _require_free(driver: Driver) -> None:
+    driver.require_online()
+    if driver in _being_restored:
+        raise NotAllowedError("restore_running")
+
+
+def _restorer_of(driver: Driver) -> Restorer[Driver]:
+    return driver.restorer() if isinstance(driver, HasRestorer) else Restorer(driver)
+
+
+async def _read(
+    restorer: Restorer[Driver], keys: Iterable[str], priority: Priority
+) -> list[str]:
+    """Read these settings, and return those that the device turns out to lack."""
+    polls = {key: restorer.driver.settings[key].poll for key in keys}
+    offered = {}
+    for poll in dict.fromkeys(polls.values()):
+        # An errand each, since one long errand would come to outrank the polls.
+        with errand(priority):
+            offered[poll] = await restorer.read(poll)
+    return [key for key, poll in polls.items() if not offered[poll]]
+
+
+async def _plan(
+    restorer: Restorer[Driver], wanted: dict[str, Value], skipped: dict[str, Skip]
+) -> Plan:
+    driver = restorer.driver
+    absent = await _read(restorer, driver.settings, Priority.READING)
+    present = restorer.held() | dict.fromkeys(absent)
+    changes = {key: new for key, new in wanted.items() if present.get(key) != new}
+    plan = Plan(present, changes, skipped)
+    for key in absent:
+        if key in changes:
+            plan.skip(key, Skip.NOT_IN_DEVICE)
+    with errand(Priority.READING):
+        await restorer.review(plan, wanted)
+    if plan.changes:
+        try:
+            driver.unit.require_writable()
+        except ControlDisabledError as err:
+            plan.obstacles.insert(0, err)
+    return plan
+
+
+async def _carry_out(restorer: Restorer[Driver], plan: Plan) -> None:
+    tried: list[str] = []
+    written: list[str] = []
+    try:
+        async with restorer.writing():
+            for key, value in plan.changes.items():
+                tried.append(key)
+                # Behind commands and the power reading, and in turn with the states.
+                with errand(Priority.STATE):
+                    await restorer.write(key, value)
+                written.append(key)
+        await _verify(restorer, plan)
+        with errand(Priority.STATE):
+            await restorer.finish(plan)
+    except (ModbusError, DeviceError) as err:
+        if isinstance(err, PasswordError) and not written:
+            raise
+        raise await _take_stock(restorer, plan, err, tried, written) from err
+    except asyncio.CancelledError:
+        _LOGGER.warning(
+            "The restore of %s unit %d was cancelled. Written: %s. Not confirmed: %s",
+            restorer.driver.model_name,
+            restorer.driver.unit.unit_id,
+            written,
+            [key for key in plan.changes if key not in written],
+        )
+        raise
+
+
+async def _verify(restorer: Restorer[Driver], plan: Plan) -> None:
+    """Read it all again: a restart or a later write may have undone a change."""
+    await _read(restorer, plan.changes, Priority.READING)
+    held = restorer.held()
+    for key, value in plan.changes.items():
+        if (stored := held.get(key)) != value:
+            raise DeviceError("not_stored", setting=key, value=value, stored=stored)
+
+
+async def _take_stock(
+    restorer: Restorer[Driver],
+    plan: Plan,
+    cause: ModbusError | DeviceError,
+    tried: list[str],
+    written: list[str],
+) -> RestoreInterruptedError:
+    """Find out what the device holds now, if it still answers."""
+    try:
+        await _read(restorer, tried, Priority.STATE)
+    except ModbusError, DeviceError:
+        return RestoreInterruptedError(cause, plan, written, tried[len(written) :])
+    held = restorer.held()
+    written = [key for key, new in plan.changes.items() if held.get(key) == new]
+    moved = [key for key in tried if held.get(key) != plan.present.get(key)]
+    doubtful = [key for key in moved if key not in written]
+    return RestoreInterruptedError(cause, plan, written, doubtful)

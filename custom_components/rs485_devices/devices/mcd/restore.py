@@ -1,0 +1,33 @@
+"""Restores an MCD 3000's parameters."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, override
+
+from modbus_connection import ModbusExceptionError
+
+from ..errors import NotAllowedError
+from ..restoring import Plan, Restorer
+from ..settings import Value
+from .registers import ON, REFUSALS, State
+
+if TYPE_CHECKING:
+    from .driver import Mcd  # noqa: F401
+
+_HIDDEN = ("mcd_parameter_not_readable", "mcd_not_readable")
+
+
+class McdRestorer(Restorer["Mcd"]):
+    """Copes with hidden parameters, and writes none while the motor turns."""
+
+    @override
+    def means_absent(self, refusal: ModbusExceptionError) -> bool:
+        """Go by the starter's own exception codes."""
+        return REFUSALS.get(refusal.exception_code or 0) in _HIDDEN
+
+    @override
+    async def review(self, plan: Plan, wanted: Mapping[str, Value]) -> None:
+        """Foresee that a starter at work refuses every write."""
+        if plan.changes:
+            await self.driver.refresh("status")
+            if self.driver.status.state in (*ON, State.STOPPING):
+                plan.obstacles.append(NotAllowedError("mcd_unsupported_command"))

@@ -1,0 +1,51 @@
+"""The MCK-107's address and line settings."""
+
+from typing import TYPE_CHECKING, override
+
+from ...bus import Framing, Parity
+from ..errors import NotAllowedError
+from ..interface import E1, N1, N2, Interface, Part, Station
+
+if TYPE_CHECKING:
+    from .driver import Mck107  # noqa: F401
+
+
+class Mck107Interface(Interface["Mck107"]):
+    """The address acts at once, and the rest after a restart.
+
+    The manual does not say which parity it checks. We assume even.
+    """
+
+    baudrates = (9600, 19200)
+    characters = (N2, N1, E1, (Parity.EVEN, 2))
+    framings = (Framing.RTU, Framing.ASCII)
+
+    @override
+    async def check(self, present: Station, target: Station) -> None:
+        """Refuse line settings while the restart that they need is unsafe."""
+        if present.line == target.line:
+            return
+        await self.driver.refresh("state")
+        self.driver.require_idle_pumps()
+        if not self.driver.may_pump:
+            raise NotAllowedError("restart_releases_pumps")
+
+    @override
+    async def write(self, part: Part, station: Station) -> None:
+        """Write the registers of table 1.6."""
+        line = station.line
+        match part:
+            case Part.UNIT_ID:
+                writes = [(163, station.unit_id)]
+            case Part.BAUDRATE:
+                writes = [(164, self.baudrates.index(line.baudrate))]
+            case Part.FRAMING:
+                writes = [(168, int(line.framing is Framing.RTU))]
+            case Part.CHARACTER:
+                writes = [(169, line.stopbits), (170, int(line.parity is Parity.EVEN))]
+        await self.driver.unit.write_in_order(*writes)
+
+    @override
+    async def apply(self) -> None:
+        """Restart."""
+        await self.driver.restart()

@@ -1,0 +1,100 @@
+"""The kinds of setting that an MK22 has, and their words."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, override
+
+from ..settings import Choice, Flag, Span, Value
+from .layout import Block, Firmware, Layout, single_precision
+from .texts import Packed
+
+
+class Real(Span):
+    """A 32-bit float, which has no steps."""
+
+    @override
+    def __call__(self, value: Any) -> float:
+        """Return the value as the device holds it, or raise ValueError."""
+        super().__call__(value)
+        return single_precision(value)
+
+
+class Tenths(Span):
+    """A time that is counted in tenths of a second, where 0 is one tenth."""
+
+
+@dataclass(frozen=True, slots=True)
+class Coded(Choice):
+    """Options whose codes have gaps."""
+
+    codes: tuple[int, ...]
+
+
+OLDEST = (0, 0)
+FLAG = Flag()
+EDGE = Choice(("leading", "trailing"))
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    """One setting, so many bytes into its section."""
+
+    offset: int
+    rule: Span | Choice | Flag | Packed
+    since: Firmware = OLDEST
+    live: bool = False
+    """Whether it can change by itself while the module protects a machine."""
+
+    @property
+    def end(self) -> int:
+        """The offset of whatever follows."""
+        if isinstance(self.rule, Packed):
+            return self.offset + self.rule.size
+        return self.offset + (4 if isinstance(self.rule, Real) else 2)
+
+    def decode(self, block: Block) -> Value | None:
+        """Return the value in real units, or None for an unknown code."""
+        word = block.word(self.offset)
+        match self.rule:
+            case Packed():
+                return self.rule.decode(block, self.offset)
+            case Real():
+                return block.real(self.offset)
+            case Tenths():
+                return (word + 1) / 10
+            case Coded(options, codes):
+                return options[codes.index(word)] if word in codes else None
+            case Choice(options):
+                code = min(word, 1) if self.rule is EDGE else word
+                return options[code] if code < len(options) else None
+            case Flag():
+                return bool(word)
+        return word
+
+    def encode(self, value: Any, layout: Layout) -> list[int]:
+        """Return the words of a checked value."""
+        match self.rule:
+            case Packed():
+                return self.rule.encode(value, layout)
+            case Real():
+                return layout.words_of(value)
+            case Tenths():
+                return [round(value * 10) - 1]
+            case Coded(options, codes):
+                return [codes[options.index(value)]]
+            case Choice(options):
+                return [options.index(value)]
+        return [int(value)]
+
+
+class Section(NamedTuple):
+    """Settings that are read in one request and saved by one command."""
+
+    name: str
+    address: int
+    save_code: int
+    fields: dict[str, Field]
+
+    @property
+    def size(self) -> int:
+        """The bytes up to the end of the last field."""
+        return max(field.end for field in self.fields.values())

@@ -1,0 +1,53 @@
+"""The OM-121's address and line settings."""
+
+from functools import partial
+from typing import TYPE_CHECKING, override
+
+from ...bus import Framing
+from ..errors import DeviceError
+from ..interface import E1, N2, O1, Interface, Part, Station
+
+if TYPE_CHECKING:
+    from .driver import Om121  # noqa: F401
+
+
+class Om121Interface(Interface["Om121"]):
+    """Registers 122 to 125, whose codes count these choices from zero."""
+
+    unit_ids = range(1, 128)
+    baudrates = (1200, 2400, 4800, 9600, 14400, 19200)
+    characters = (N2, E1, O1)
+    framings = (Framing.RTU, Framing.ASCII)
+
+    @override
+    async def check(self, present: Station, target: Station) -> None:
+        """Allow any move."""
+
+    @override
+    async def write(self, part: Part, station: Station) -> None:
+        """Write to RAM, and have that saved sooner or later."""
+        meter, line = self.driver, station.line
+        match part:
+            case Part.FRAMING:
+                address, code = 122, self.framings.index(line.framing)
+            case Part.UNIT_ID:
+                address, code = 123, station.unit_id
+            case Part.BAUDRATE:
+                address, code = 124, self.baudrates.index(line.baudrate)
+            case Part.CHARACTER:
+                address, code = 125, self.characters.index((line.parity, line.stopbits))
+        meter.saver.changed()
+        await meter.send(partial(meter.unit.write_register, address, code))
+
+    @override
+    async def apply(self) -> None:
+        """Restart, in case the settings do not act at once as we assume."""
+        await self.save()
+        await self.driver.restart()
+
+    @override
+    async def save(self) -> None:
+        """Save now."""
+        await self.driver.saver.flush()
+        if self.driver.saver.is_pending:
+            raise DeviceError("not_saved_yet")

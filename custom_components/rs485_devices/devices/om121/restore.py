@@ -1,0 +1,50 @@
+"""Backs up an OM-121's standing settings, and restores them without a false trip."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING, override
+
+from ..restoring import Plan, Restorer
+from ..settings import Value
+from .eeprom import Saver
+from .limit import write_rank
+
+if TYPE_CHECKING:
+    from .driver import Om121
+
+
+class Om121Restorer(Restorer["Om121"]):
+    """Works underneath a temporary limit, which stays in force."""
+
+    def __init__(self, driver: Om121, saver: Saver) -> None:
+        """Save through the driver's own saver."""
+        super().__init__(driver)
+        self._saver = saver
+
+    @override
+    def held(self) -> dict[str, Value | None]:
+        """Return the settings, with the standing ones in place of a limit."""
+        return {**super().held(), **self.driver.limit.standing}
+
+    @override
+    async def review(self, plan: Plan, wanted: Mapping[str, Value]) -> None:
+        """Loosen first and tighten last."""
+        plan.reorder(
+            {key: write_rank(key, plan.present, plan.changes) for key in plan.changes}
+        )
+
+    @override
+    @asynccontextmanager
+    async def writing(self) -> AsyncIterator[None]:
+        """Have one save follow all the writes, however long they take."""
+        with self._saver.postponed():
+            yield
+
+    @override
+    async def write(self, key: str, value: Value) -> None:
+        """Change a setting, or only its standing value if a limit replaces it."""
+        async with self.driver.settings_lock:
+            if await self.driver.limit.set_standing(key, value):
+                self._saver.changed()
+            else:
+                await self.driver.store_setting(key, value)

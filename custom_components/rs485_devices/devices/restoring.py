@@ -1,0 +1,113 @@
+"""What a model may add to the general way of backing up and restoring settings."""
+
+from collections.abc import AsyncIterator, Collection, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
+from typing import Protocol, runtime_checkable
+
+from modbus_connection import (
+    IllegalDataAddressError,
+    IllegalDataValueError,
+    ModbusError,
+    ModbusExceptionError,
+)
+
+from .driver import Driver
+from .errors import DeviceError
+from .settings import Value
+
+type Held = Mapping[str, Value | None]
+
+
+class Skip(StrEnum):
+    """Why a restore leaves a setting as it is."""
+
+    NOT_IN_BACKUP = auto()
+    NOT_IN_DEVICE = auto()
+    NEEDS_PANEL = auto()
+    OTHER_HARDWARE = auto()
+
+
+@dataclass(slots=True)
+class Plan:
+    """What a restore is to do."""
+
+    present: Held
+    changes: dict[str, Value]
+    """The new values, in the order of writing."""
+    skipped: dict[str, Skip] = field(default_factory=dict)
+    obstacles: list[DeviceError | ModbusError] = field(default_factory=list)
+    """Why nothing may be written now."""
+    notes: list[str] = field(default_factory=list)
+    """The keys of messages on what is left for the user to do."""
+
+    def skip(self, key: str, reason: Skip) -> None:
+        """Leave a change out."""
+        del self.changes[key]
+        self.skipped[key] = reason
+
+    def reorder(self, ranks: Mapping[str, int]) -> None:
+        """Write lower ranks first. The rest have rank 0, and keep their order."""
+        keys = sorted(self.changes, key=lambda key: ranks.get(key, 0))
+        self.changes = {key: self.changes[key] for key in keys}
+
+
+class Restorer[D: Driver]:
+    """Backs up all of a driver's settings, and restores them as they are declared."""
+
+    def __init__(self, driver: D) -> None:
+        """Serve one backup or restore."""
+        self.driver = driver
+
+    async def read(self, poll: str) -> bool:
+        """Read some settings afresh, and return whether the device has them."""
+        # Twice, so that one stray refusal leaves no hole in a backup.
+        for _ in range(2):
+            try:
+                await self.driver.refresh(poll)
+            except ModbusExceptionError as err:
+                if not self.means_absent(err):
+                    raise
+            else:
+                return True
+        return False
+
+    def means_absent(self, refusal: ModbusExceptionError) -> bool:
+        """Return whether a refused read says that there is no such setting."""
+        return isinstance(refusal, IllegalDataAddressError | IllegalDataValueError)
+
+    def held(self) -> dict[str, Value | None]:
+        """Return the lasting settings as last read."""
+        return {key: setting.get() for key, setting in self.driver.settings.items()}
+
+    def keys_of_other_variants(self) -> Collection[str]:
+        """Return settings that the model may have, though this device does not."""
+        return ()
+
+    def adapt(self, settings: Mapping[str, object]) -> Mapping[str, object]:
+        """Return a backup's unchecked settings in this variant's terms."""
+        return settings
+
+    async def review(self, plan: Plan, wanted: Mapping[str, Value]) -> None:
+        """Put the changes in a safe order, and foresee what the device forbids."""
+
+    @asynccontextmanager
+    async def writing(self) -> AsyncIterator[None]:
+        """Enclose all the writes."""
+        yield
+
+    async def write(self, key: str, value: Value) -> None:
+        """Change one setting, and read it back."""
+        await self.driver.change(key, value)
+
+    async def finish(self, plan: Plan) -> None:
+        """Do what remains once every change is verified."""
+
+
+@runtime_checkable
+class HasRestorer(Protocol):
+    """A driver whose model needs more care than the general way."""
+
+    def restorer(self) -> Restorer[Driver]:
+        """Return the model's own restorer."""

@@ -1,0 +1,36 @@
+"""The UC-3N's address and line settings."""
+
+from typing import TYPE_CHECKING, override
+
+from ...bus import Line, Parity
+from ..interface import E1, N2, O1, Interface, Part, Station
+
+if TYPE_CHECKING:
+    from .driver import Uc3n  # noqa: F401
+
+
+class Uc3nInterface(Interface["Uc3n"]):
+    """Registers 0 to 3. The manual does not say when they act."""
+
+    baudrates = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 38400)
+    characters = (E1, N2, O1)
+    factory_line = Line(parity=Parity.EVEN, stopbits=1)
+
+    @override
+    async def check(self, present: Station, target: Station) -> None:
+        """Allow any move; the device itself refuses while its panel is in use."""
+
+    @override
+    async def write(self, part: Part, station: Station) -> None:
+        """Write the plain number, or the parity's letter."""
+        writes = {
+            Part.UNIT_ID: (0, station.unit_id),
+            Part.BAUDRATE: (2, station.line.baudrate),
+            Part.CHARACTER: (3, ord(station.line.parity.letter)),
+        }
+        await self.driver.unit.write_register(*writes[part])
+
+    @override
+    async def apply(self) -> None:
+        """Reboot."""
+        await self.driver.restart()
