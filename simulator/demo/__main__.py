@@ -9,8 +9,8 @@ import aiohttp
 
 from .checks import check
 from .client import PASSWORD, USERNAME
-from .plant import build_plant
-from .session import Demo, run_demo
+from .session import Demo
+from .showcase import run_showcase
 from .waiting import DemoError
 
 DEFAULT_PORT = 8123
@@ -31,7 +31,7 @@ def main() -> int:
     parser.add_argument(
         "--check",
         action="store_true",
-        help="check readings, a trip, unloading and the log, then exit with 0 or 1",
+        help="check the devices, the controls and the log, then exit with 0 or 1",
     )
     options = parser.parse_args()
     if options.port is None:
@@ -57,7 +57,7 @@ async def _run(port: int, checking: bool) -> None:
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
 
     print("Starting the simulator and Home Assistant...", flush=True)
-    async with run_demo(build_plant(), port) as demo:
+    async with run_showcase(port) as demo:
         if checking:
             await check(demo)
         else:

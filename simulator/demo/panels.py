@@ -1,6 +1,7 @@
-"""Give Home Assistant's panels something to show from the first minute."""
+"""Give the Energy panel something to show from the first minute."""
 
 from datetime import UTC, datetime, timedelta
+import math
 from statistics import fmean
 
 from simulator.household import Household
@@ -9,16 +10,8 @@ from .client import Client, Json
 from .provisioning import InstalledDevice
 
 HISTORY_HOURS = 7 * 24
+BUSIEST_HOUR = 17
 NO_MEAN, ARITHMETIC_MEAN = 0, 1
-
-
-async def fill_overview(client: Client, entity_ids: list[str]) -> None:
-    """Put entities on the page that opens after logging in."""
-    await client.command(
-        "frontend/set_system_data",
-        key="home",
-        value={"favorite_entities": entity_ids, "welcome_banner_dismissed": True},
-    )
 
 
 async def fill_energy_panel(client: Client, meter: InstalledDevice) -> None:
@@ -45,9 +38,11 @@ def _past_hours() -> tuple[list[Json], list[Json]]:
     # The recorder's own sum starts at zero, so the past has to count up to that.
     total = 0.0
     for hours_ago in range(1, HISTORY_HOURS + 1):
-        start = (this_hour - timedelta(hours=hours_ago)).isoformat()
+        hour = this_hour - timedelta(hours=hours_ago)
+        start = hour.isoformat()
+        bustle = 1.6 + 0.8 * math.cos((hour.hour - BUSIEST_HOUR) / 24 * math.tau)
         watts = [
-            household.sample(second - hours_ago * 3600, volts=230, hertz=50)[0]
+            bustle * household.sample(second - hours_ago * 3600, volts=230, hertz=50)[0]
             for second in range(0, 3600, 60)
         ]
         mean = fmean(watts)

@@ -1,5 +1,6 @@
 """The simulated devices of the demo, and what they are called."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from simulator.device import SimulatedDevice
@@ -22,7 +23,7 @@ class Unit:
     name: str
     device: SimulatedDevice
     keys: tuple[str, ...]
-    """The entities that the demo waits for, and shows on its first page."""
+    """The entities that the demo waits for."""
 
 
 def build_plant() -> list[Unit]:
@@ -38,6 +39,11 @@ def build_plant() -> list[Unit]:
         Unit("mk22", "Turbine", Mk22(unit_id=4), turbine),
         Unit("uc3n", "Lubrication", Uc3n(unit_id=247), oiler),
     ]
+
+
+def device_of[T](devices: Iterable[SimulatedDevice], model: type[T]) -> T:
+    """Return the first device of a model."""
+    return next(device for device in devices if isinstance(device, model))
 
 
 def _mains_meter() -> Unit:

@@ -8,7 +8,7 @@ from .plant import Unit
 from .waiting import DemoError, wait_until
 
 BUS_FLOWS = "/api/config/config_entries/flow"
-DEVICE_FLOWS = "/api/config/config_entries/subentries/flow"
+SUBENTRY_FLOWS = "/api/config/config_entries/subentries/flow"
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ async def add_bus(client: Client, host: str, port: int, units: list[Unit]) -> st
         if unit is units[0]:  # Adding a bus goes straight on to its first device.
             _, flow_id = bus["next_flow"]
         else:
-            flow = await client.post(DEVICE_FLOWS, {"handler": [entry_id, "device"]})
+            flow = await client.post(SUBENTRY_FLOWS, {"handler": [entry_id, "device"]})
             flow_id = flow["flow_id"]
         form = {
             "model": unit.model,
@@ -42,8 +42,14 @@ async def add_bus(client: Client, host: str, port: int, units: list[Unit]) -> st
             "name": unit.name,
             "allow_control": True,
         }
-        await _complete_flow(client, DEVICE_FLOWS, flow_id, "manual", form)
+        await _complete_flow(client, SUBENTRY_FLOWS, flow_id, "manual", form)
     return entry_id
+
+
+async def add_shedding(client: Client, entry_id: str, form: Json) -> None:
+    """Set up load shedding for the bus's meter."""
+    flow = await client.post(SUBENTRY_FLOWS, {"handler": [entry_id, "load_shedding"]})
+    await _submit(client, f"{SUBENTRY_FLOWS}/{flow['flow_id']}", form)
 
 
 async def find_device(client: Client, entry_id: str, unit: Unit) -> InstalledDevice:
@@ -71,8 +77,12 @@ async def _complete_flow(
     client: Client, flows: str, flow_id: str, menu_choice: str, form: Json
 ) -> Json:
     await client.post(f"{flows}/{flow_id}", {"next_step_id": menu_choice})
-    result: Json = await client.post(f"{flows}/{flow_id}", form)
+    return await _submit(client, f"{flows}/{flow_id}", form)
+
+
+async def _submit(client: Client, flow: str, form: Json) -> Json:
+    result: Json = await client.post(flow, form)
     if result["type"] != "create_entry":
         cause = result.get("errors") or result.get("reason") or result.get("step_id")
-        raise DemoError(f"The {menu_choice} step did not accept {form}: {cause}")
+        raise DemoError(f"The form did not accept {form}: {cause}")
     return result

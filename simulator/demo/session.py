@@ -1,6 +1,6 @@
 """Start the simulator and Home Assistant, and join them."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
@@ -9,8 +9,7 @@ from simulator.wire import Wire
 
 from .client import Client, onboard
 from .home_assistant import HomeAssistantProcess, run_home_assistant
-from .panels import fill_energy_panel, fill_overview
-from .plant import METER, Unit
+from .plant import Unit
 from .provisioning import InstalledDevice, add_bus, find_device
 
 
@@ -29,8 +28,15 @@ class Demo:
 
 
 @asynccontextmanager
-async def run_demo(plant: list[Unit], port: int = 0) -> AsyncIterator[Demo]:
-    """Run a plant behind a Home Assistant that has been set up for it."""
+async def run_demo(
+    plant: list[Unit],
+    port: int = 0,
+    furnish: Callable[[Demo], Awaitable[None]] | None = None,
+) -> AsyncIterator[Demo]:
+    """Run a plant behind a Home Assistant that has been set up for it.
+
+    `furnish` runs before the wait for the devices, which a reload would start over.
+    """
     wire = Wire([unit.device for unit in plant], baudrate=9600)
     async with (
         serve_tcp(wire, framing="rtu") as server,
@@ -38,10 +44,9 @@ async def run_demo(plant: list[Unit], port: int = 0) -> AsyncIterator[Demo]:
         onboard(home_assistant.url) as client,
     ):
         entry_id = await add_bus(client, server.host, server.port, plant)
-        devices = {u.name: await find_device(client, entry_id, u) for u in plant}
-        await fill_overview(
-            client, [devices[u.name].entity_ids[key] for u in plant for key in u.keys]
-        )
-        if METER in devices:
-            await fill_energy_panel(client, devices[METER])
-        yield Demo(plant, wire, server, home_assistant, client, entry_id, devices)
+        demo = Demo(plant, wire, server, home_assistant, client, entry_id, {})
+        if furnish:
+            await furnish(demo)
+        for unit in plant:
+            demo.devices[unit.name] = await find_device(client, entry_id, unit)
+        yield demo

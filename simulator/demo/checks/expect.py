@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from simulator.demo.client import Client
+from simulator.demo.controls import helper_id
 from simulator.demo.waiting import DemoError, wait_until
 
 # Long enough for a small change, which is published at a calm interval.
@@ -12,6 +13,13 @@ STATE_TIMEOUT = 90
 def passed(what: str) -> None:
     """Report something that was seen to work."""
     print(f"ok  {what}", flush=True)
+
+
+async def toggle(client: Client, control: str, position: str) -> None:
+    """Turn one of the dashboard's controls "on" or "off"."""
+    await client.call_action(
+        f"input_boolean.turn_{position}", entity_id=helper_id(control)
+    )
 
 
 async def expect_state(

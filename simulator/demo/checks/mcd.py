@@ -1,13 +1,14 @@
 """Check the MCD: its readings, a trip, a reset and a start."""
 
+from simulator.demo.controls import MOTOR_TRIP
 from simulator.demo.plant import Unit
 from simulator.demo.session import Demo
 from simulator.demo.waiting import wait_until
 from simulator.mcd import Mcd, State
 
-from .expect import expect_state, passed
+from .expect import expect_state, passed, toggle
 
-AMPERES, PHASE_IMBALANCE = 23, 4
+AMPERES = 23
 
 
 async def check_mcd(demo: Demo, unit: Unit) -> None:
@@ -25,12 +26,13 @@ async def check_mcd(demo: Demo, unit: Unit) -> None:
     starter.load = None
     passed(f"{unit.name}: the current follows the simulator")
 
-    starter.trip(PHASE_IMBALANCE)
+    await toggle(client, MOTOR_TRIP, "on")
     await expect("trip_reason", "phase_imbalance")
     await expect("motor", "off")
+    await toggle(client, MOTOR_TRIP, "off")
     await client.call_action("button.press", entity_id=entity_ids["reset_trip"])
     await expect("state", "ready")
-    passed(f"{unit.name}: shows a trip, and resets it")
+    passed(f"{unit.name}: the motor trip control trips it, and it resets")
 
     await client.call_action("switch.turn_on", entity_id=entity_ids["motor"])
     await wait_until(lambda: starter.state is State.RUNNING, "the motor to run")

@@ -55,6 +55,8 @@ def check_log(demo: Demo) -> None:
     log = demo.home_assistant.read_log()
     if CUSTOM_NOTICE not in log:
         raise DemoError("The log lacks even the notice of a custom integration.")
+    for name in demo.devices:  # The pulled cable is worth one line for each.
+        log = re.sub(rf".* {name} is unavailable: no answer\n", "", log, count=1)
     ours = [DOMAIN, "modbus", "serialx", demo.entry_id]
     ours += [e for device in demo.devices.values() for e in device.entity_ids.values()]
     if complaints := [
@@ -65,4 +67,4 @@ def check_log(demo: Demo) -> None:
         and any(word in record for word in ours)
     ]:
         raise DemoError(f"Home Assistant's log complains:\n{''.join(complaints)}")
-    passed("the log has no warning, error, blocking call or deprecation from us")
+    passed("the log has no stray warning, error, blocking call or deprecation from us")
