@@ -220,7 +220,7 @@ def print_intervals(results: dict[str, Figures]) -> None:
 
 def main() -> int:
     """Print the figures, and fail if a requirement is missed."""
-    parser = create_parser("scale", __doc__, duration=240)
+    parser = create_parser("scale", __doc__, duration=200)
     parser.add_argument(
         "--only",
         choices=[name for name in LAYOUTS if name != EMPTY],

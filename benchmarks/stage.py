@@ -83,6 +83,9 @@ async def run_stage(
         run_home_assistant(integration=integration, files=files) as home_assistant,
         onboard(home_assistant.url) as client,
     ):
+        for entry in await client.command("config_entries/get", domain=DOMAIN):
+            if entry["state"] not in {"loaded", "setup_in_progress"}:
+                raise home_assistant.failure(f"A bus is {entry['state']}")
         yield Stage(home_assistant, client)
 
 

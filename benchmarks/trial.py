@@ -126,8 +126,7 @@ class _Trial:
             }.values()
             if now - max(first_asked, default=now) > SETTLED:
                 return max(first_asked) - min(first_asked)
-        log = self._stage.home_assistant.read_log()
-        raise DemoError(f"The master did not settle. Its log:\n{log}")
+        raise self._stage.home_assistant.failure("The master did not settle")
 
     async def _find_entities(self) -> tuple[str, str, int]:
         """Return the power sensor, the pump's switch and the number of entities."""
@@ -145,8 +144,7 @@ class _Trial:
             for entity in enabled:
                 if entity["unique_id"].endswith(ending):
                     return str(entity["entity_id"])
-            log = self._stage.home_assistant.read_log()
-            raise DemoError(f"The {model} has no {key} entity. The log:\n{log}")
+            raise self._stage.home_assistant.failure(f"The {model} has no {key}")
 
         return find("om121", "active_power"), find("mck107", "pumping"), len(enabled)
 

@@ -70,7 +70,8 @@ class HomeAssistantProcess:
         """Start the process, and return once it answers."""
         with self.log_path.open("ab") as log:
             process = self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-W", "default::DeprecationWarning"),
+                # Isolated, or a PYTHONPATH could put another integration in our place.
+                *(sys.executable, "-I", "-W", "default::DeprecationWarning"),
                 *(LAUNCHER, str(self.port)),
                 *("--config", self.config_dir, "--skip-pip", "--log-no-color"),
                 cwd=self.config_dir,
@@ -118,9 +119,13 @@ class HomeAssistantProcess:
         """Return all that the process has logged or printed."""
         return self.log_path.read_text(encoding="utf-8", errors="replace")
 
-    def _stopped_error(self, exit_code: int) -> DemoError:
+    def failure(self, what: str) -> DemoError:
+        """Return an error that quotes the end of the log."""
         tail = "\n".join(self.read_log().splitlines()[-20:])
-        return DemoError(f"Home Assistant stopped with code {exit_code}:\n{tail}")
+        return DemoError(f"{what}:\n{tail}")
+
+    def _stopped_error(self, exit_code: int) -> DemoError:
+        return self.failure(f"Home Assistant stopped with code {exit_code}")
 
 
 @asynccontextmanager
