@@ -43,6 +43,9 @@ def describe_error(
     """Return the key and placeholders of the message that names an error's cause."""
     details = {"address": line.address, "line": line.summary}
     if isinstance(error, DeviceError):
+        cause = error.__cause__
+        if error.key == "no_answer" and isinstance(cause, StalledError | EchoError):
+            return describe_error(cause, line)
         return error.key, details | error.details
     if isinstance(error, LinkError):
         return error.cause, details

@@ -1,23 +1,32 @@
 """A bus: one link, and the scheduler that shares it out."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 import logging
+import math
 
 from modbus_connection import ModbusError, ModbusExceptionError, ModbusTimeoutError
 
-from .errors import UNANSWERED, LinkError
+from .errors import UNANSWERED, EchoError, LinkError, LinkLostError, StalledError
 from .line import Line
 from .link import Link, OwnLink
+from .outage import OutageLog
 from .request import Function, Request
 from .scheduler import Priority, Scheduler
+from .search import Search
 
 _LOGGER = logging.getLogger(__name__)
 
-# A gateway can wedge with its socket open; only a new connection helps then.
+# A gateway can wedge with its socket open, and one bad byte count can wedge the
+# shared connection's parser; only a new connection helps then. Two surprises in a
+# row are a sign of it. Units that are known to be off say much less.
+SURPRISES_UNTIL_RECONNECT = 2
 TIMEOUTS_UNTIL_RECONNECT = 5
+RECONNECT_INTERVAL = 5.0
+# Some reads get past an echo by luck, so it takes a run of them to show it gone.
+READS_UNTIL_ECHO_IS_GONE = 10
 SHARE_OF_A_SHARED_WIRE = 0.5
 
 
@@ -44,8 +53,23 @@ class Bus:
         )
         self.counters = Counters()
         self.link_error: LinkError | None = None
-        self._timeouts = 0
+        self.search = Search(line)
+        self.before_long_wait: set[Callable[[float], None]] = set()
+        """Called with the seconds for which the wire may soon be held in vain."""
+        self._outage = OutageLog(_LOGGER, f"The bus at {line.address}")
+        self._timeouts = self._surprises = self._drops = self._echo_evidence = 0
+        self._reconnected_at = -math.inf
         self._clock = asyncio.get_running_loop().time
+
+    @property
+    def echoes(self) -> bool:
+        """Whether the adapter echoes, on a link that cannot take it."""
+        return self._echo_evidence > 0
+
+    @property
+    def is_down(self) -> bool:
+        """Whether the link is at fault, which the bus logs for all of its units."""
+        return self.link_error is not None or self.echoes or self._drops > 1
 
     async def open(self) -> None:
         """Connect, or raise a LinkError that names the cause."""
@@ -53,7 +77,8 @@ class Bus:
         if self.line.shared:
             # The shared connection opens only for a request; any outcome will do.
             try:
-                await self.link.exchange(1, Request(Function.READ_HOLDING, 0), 0)
+                request = Request(Function.READ_HOLDING, 0)
+                await self.link.exchange(1, request, self.line.timeout)
             except LinkError:
                 raise
             except ModbusError:
@@ -77,45 +102,70 @@ class Bus:
             finally:
                 self.scheduler.release()
 
-    async def exchange(self, unit_id: int, request: Request) -> list[int]:
-        """Send a request during the caller's turn, and keep count."""
+    async def exchange(
+        self, unit_id: int, request: Request, patience: float, *, surprise: int
+    ) -> list[int]:
+        """Send a request during the caller's turn, and keep count.
+
+        surprise is how much a timeout would speak against the connection.
+        """
         started = self._clock()
         try:
-            reply = await self.link.exchange(unit_id, request, self.line.timeout)
+            reply = await self.link.exchange(unit_id, request, patience)
         except UNANSWERED as err:
             self._count(started)
             self.counters.unanswered += 1
-            if isinstance(err, ModbusTimeoutError):
-                await self._note_timeout()
+            await self._note_failure(err, surprise)
             raise
         except ModbusExceptionError:
-            self._note_answer(started)
+            self._note_answer(started, request)
             self.counters.refused += 1
             raise
-        self._note_answer(started)
+        self._note_answer(started, request)
         return reply
+
+    async def clear_the_way(self) -> None:
+        """Have the states that would fall due during a whole timeout queue first."""
+        for warn in tuple(self.before_long_wait):
+            warn(self.line.timeout)
+        await asyncio.sleep(self.line.gap)
 
     def report_link_down(self, error: LinkError) -> None:
         """Log the first failure to connect, for all the units at once."""
-        if self.link_error is None:
-            _LOGGER.warning("Cannot reach %s: %s", self.line.address, error)
         self.link_error = error
+        self._outage.down(error)
 
     def _count(self, started: float) -> float:
         elapsed = self._clock() - started
         self.counters.requests += 1
         self.counters.busy_time += elapsed + self.line.gap
-        if self.link_error is not None:
-            _LOGGER.info("Connected to %s again", self.line.address)
         self.link_error = None
         return elapsed
 
-    def _note_answer(self, started: float) -> None:
+    def _note_answer(self, started: float, request: Request) -> None:
         self.counters.answer_time += self._count(started)
-        self._timeouts = 0
+        self._timeouts = self._surprises = self._drops = 0
+        if self.echoes and not request.is_write:
+            self._echo_evidence -= 1
+        if not self.echoes:
+            self._outage.up()
 
-    async def _note_timeout(self) -> None:
+    async def _note_failure(self, error: ModbusError, surprise: int) -> None:
+        self._drops = self._drops + 1 if isinstance(error, LinkLostError) else 0
+        if isinstance(error, EchoError):
+            self._echo_evidence = READS_UNTIL_ECHO_IS_GONE
+        if isinstance(error, EchoError) or self._drops > 1:
+            self._outage.down(error)
+        if not isinstance(error, ModbusTimeoutError):
+            return
         self._timeouts += 1
-        if self._timeouts >= TIMEOUTS_UNTIL_RECONNECT:
-            self._timeouts = 0
+        can_wedge = self.line.host is not None or self.line.shared
+        if can_wedge and not isinstance(error, StalledError):
+            self._surprises += surprise
+        if self._surprises >= SURPRISES_UNTIL_RECONNECT or (
+            self._timeouts >= TIMEOUTS_UNTIL_RECONNECT
+            and self._clock() - self._reconnected_at >= RECONNECT_INTERVAL
+        ):
+            self._timeouts = self._surprises = 0
+            self._reconnected_at = self._clock()
             await self.link.disconnect()

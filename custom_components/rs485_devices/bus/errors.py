@@ -62,6 +62,13 @@ class StalledError(ModbusTimeoutError):
 class EchoError(ModbusProtocolError):
     """The adapter echoes requests, which the shared connection cannot take."""
 
+    def __init__(self) -> None:
+        """Name the cause and the cure, for the log."""
+        super().__init__(
+            "the adapter echoes every request, which the shared connection cannot"
+            " handle; turn off sharing for this bus"
+        )
+
 
 class AmbiguousReplyError(ModbusProtocolError):
     """The reply may belong to an earlier request, so it is not used."""

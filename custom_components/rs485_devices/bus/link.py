@@ -17,7 +17,7 @@ _DIALECTS: dict[Framing, Callable[[Line], Dialect]] = {
     Framing.MODBUS_TCP: TcpDialect,
 }
 # Timers are coarser than this, so a shorter wait would only cost a millisecond.
-_NEGLIGIBLE = 1e-6
+NEGLIGIBLE = 1e-6
 
 
 class Link(Protocol):
@@ -58,7 +58,7 @@ class OwnLink:
         # Stray bytes start the silence anew, but endless noise must not hold us.
         for _ in range(3):
             wait = self._port.quiet_since + silence - self._clock()
-            if wait < _NEGLIGIBLE:
+            if wait < NEGLIGIBLE:
                 return
             await asyncio.sleep(wait)
 

@@ -20,6 +20,8 @@ CONNECT_TIMEOUT = 3.0
 BUFFER_LIMIT = 1100
 # One garbled echo must not make the next echo pass for an acknowledgement.
 ECHO_MEMORY = 5
+# While pieces come no further apart than this, a reply gets up to a timeout more.
+PIECE_GAP = 0.15
 
 
 @dataclass(slots=True)
@@ -32,6 +34,7 @@ class _Question:
     reply: asyncio.Future[bytes]
     heard: bytes = b""
     echoed: bool = False
+    timer: asyncio.TimerHandle | None = None
 
 
 class Port(asyncio.Protocol):
@@ -108,13 +111,12 @@ class Port(asyncio.Protocol):
         question = _Question(frame, find_reply, is_mirrored, self._loop.create_future())
         self.send(frame)
         self._question = question
-        timer = self._loop.call_later(
-            patience, lambda: self._fail(ModbusTimeoutError("no answer"))
-        )
+        latest = self._loop.time() + patience + self._line.timeout
+        question.timer = self._loop.call_later(patience, self._expire, question, latest)
         try:
             return await question.reply
         finally:
-            timer.cancel()
+            question.timer.cancel()
             self._question = None
 
     @override
@@ -159,6 +161,14 @@ class Port(asyncio.Protocol):
         question.heard, question.echoed = rest, True
         self._echo_evidence = ECHO_MEMORY
         return True
+
+    def _expire(self, question: _Question, latest: float) -> None:
+        """Give up, unless the reply seems to be on its way."""
+        until = min(self.quiet_since + PIECE_GAP, latest)
+        if question.heard and until > self._loop.time() + self._line.character_time:
+            question.timer = self._loop.call_at(until, self._expire, question, latest)
+        else:
+            self._fail(ModbusTimeoutError("no answer"))
 
     def _fail(self, error: Exception) -> None:
         if self._question is not None and not self._question.reply.done():

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, suppress
+import math
 
 from modbus_connection import (
     ModbusConnectionError,
@@ -15,16 +16,22 @@ from modbus_connection import (
     ModbusUnit,
 )
 
-from .errors import LinkError, LinkLostError, StalledError
+from .errors import EchoError, LinkError, LinkLostError, StalledError
+from .framing import RtuDialect
+from .library_log import calm_library_log
 from .line import Framing, Line
+from .link import NEGLIGIBLE
 from .request import Function, Request
+from .search import BRIEF_PATIENCE
 
 type Acquire = Callable[[int, AsyncExitStack], Awaitable[ModbusUnit]]
 
 _LONGEST_EXCHANGE = 264
 # The connection resends to a busy device after a second. Giving up this soon
 # after its own timeout forestalls that, and tells busy from silent.
-_STALL_MARGIN = 0.35
+_STALL_MARGIN = 0.2
+_EXCHANGE_OVERHEAD = 12
+_SHORTEST_FRAME = 5
 
 
 def connection_params(line: Line) -> ModbusSerialParams | ModbusTcpParams:
@@ -46,33 +53,69 @@ class SharedLink:
 
     def __init__(self, line: Line, acquire: Acquire) -> None:
         """Take units from acquire as they are needed."""
+        self._line = line
         self._acquire = acquire
         self._holds = AsyncExitStack()
         self._units: dict[int, ModbusUnit] = {}
         # The timeout belongs to the link, so it must suit the longest exchange.
         self._timeout = max(line.timeout, line.wire_time(_LONGEST_EXCHANGE) + 0.1)
+        self._clock = asyncio.get_running_loop().time
+        self._quiet_since = -math.inf
+        self._silence = 0.0
+        self._losses = 0
 
     async def prepare(self, unit_id: int, silence: float) -> None:
-        """Get hold of the unit, and have the connection keep its silence."""
+        """Get hold of the unit, and let the line be silent for so many seconds."""
         if (unit := self._units.get(unit_id)) is None:
-            unit = self._units[unit_id] = await self._acquire(unit_id, self._holds)
+            unit = await self._acquire(unit_id, self._holds)
+            if not self._units:
+                self._holds.enter_context(calm_library_log())
+                self._holds.callback(unit.on_connection_lost(self._note_loss))
+            self._units[unit_id] = unit
             unit.require_timeout(self._timeout)
             self._holds.callback(unit.require_timeout, None)
             self._holds.callback(unit.set_message_spacing, 0)
+        # The connection keeps the silence after other integrations' requests. After
+        # ours we do, so that a command can be withdrawn until the last moment.
         unit.set_message_spacing(silence)
+        self._silence = silence
+        if (wait := self._quiet_since + silence - self._clock()) > NEGLIGIBLE:
+            await asyncio.sleep(wait)
 
     async def exchange(
         self, unit_id: int, request: Request, patience: float
     ) -> list[int]:
         """Send a request once, and return the words or bits of its reply."""
-        unit = self._units[unit_id]
-        was_connected = unit.connected
+        unit, line = self._units[unit_id], self._line
+        was_connected, losses = unit.connected, self._losses
+        size = _EXCHANGE_OVERHEAD + request.reply_size + 2 * len(request.values)
+        limit = patience + line.wire_time(size) + self._silence
+        # Connecting may take a while, and its failure is worth hearing.
+        is_brief = patience < line.timeout and was_connected
+        if not is_brief:
+            limit = max(limit, line.timeout if request.is_write else self._timeout)
+            limit += _STALL_MARGIN
         try:
-            async with asyncio.timeout(self._timeout + _STALL_MARGIN):
+            async with asyncio.timeout(limit):
                 return await _call(unit, request)
-        except (ModbusError, TimeoutError) as err:
+        except (ModbusError, OSError) as err:
+            if _is_echo(err, line, unit_id, request):
+                # The unit's own reply is still on its way.
+                await asyncio.sleep(line.wire_time(size) + BRIEF_PATIENCE)
+                raise EchoError from None
+            had_connection = was_connected or unit.connected or losses != self._losses
+            failure = _restate(err, had_connection, is_brief)
+            if (
+                isinstance(failure, ModbusTimeoutError)
+                and request.is_write
+                and line.host
+            ):
+                # TCP would keep trying, and might deliver the command much later.
+                await self.disconnect()
             # The library's messages quote written values, which may be a password.
-            raise _restate(err, was_connected or unit.connected) from None
+            raise failure from None
+        finally:
+            self._quiet_since = self._clock()
 
     async def send(self, unit_id: int, request: Request) -> None:
         """Send a request to which the device gives no reply."""
@@ -89,6 +132,9 @@ class SharedLink:
         """Let go of every unit."""
         self._units.clear()
         await self._holds.aclose()
+
+    def _note_loss(self) -> None:
+        self._losses += 1
 
 
 async def _call(unit: ModbusUnit, request: Request) -> list[int]:
@@ -109,7 +155,17 @@ async def _call(unit: ModbusUnit, request: Request) -> list[int]:
     return []
 
 
-def _restate(error: Exception, had_connection: bool) -> ModbusError:
+def _is_echo(error: Exception, line: Line, unit_id: int, request: Request) -> bool:
+    """Return whether the reply that tmodbus rejected was the request itself."""
+    heard: bytes = getattr(error.__cause__, "response_bytes", b"")
+    if len(heard) < _SHORTEST_FRAME:
+        return False
+    # It quotes the PDU if the checksum held, or else as much as it took for a frame.
+    frame = RtuDialect(line).frame(unit_id, request)
+    return heard == request.encode() or heard.startswith(frame[: len(heard)])
+
+
+def _restate(error: Exception, had_connection: bool, is_brief: bool) -> ModbusError:
     """Return the error that our own link gives in the same case."""
     if isinstance(error, ModbusExceptionError):
         return ModbusExceptionError.from_code(error.exception_code)
@@ -117,8 +173,8 @@ def _restate(error: Exception, had_connection: bool) -> ModbusError:
         return ModbusProtocolError("garbled reply")
     if not had_connection:
         return LinkError.caused_by(error)
-    if isinstance(error, ModbusTimeoutError):
-        return ModbusTimeoutError("no answer")
     if isinstance(error, TimeoutError):
+        if is_brief or isinstance(error, ModbusTimeoutError):
+            return ModbusTimeoutError("no answer")
         return StalledError("device or shared connection busy")
     return LinkLostError("connection lost")

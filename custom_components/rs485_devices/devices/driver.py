@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 import asyncio
 from collections import Counter
-from collections.abc import Awaitable, Callable, Mapping
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -17,7 +17,7 @@ from modbus_connection import (
 )
 
 from ..bus import Priority, Unit, errand
-from ..bus.errors import UNANSWERED, BusBusyError
+from ..bus.errors import UNANSWERED, BusBusyError, EchoError, StalledError
 from ..bus.unit import COMMAND_WAIT
 from .errors import DeviceError, NotAllowedError, WrongModelError
 from .listeners import Listeners
@@ -25,6 +25,9 @@ from .memory import Memory
 from .settings import Setting, Value
 
 STOP_ATTEMPTS = 3
+# The shared connection shows a busy device only by stalling, each time for most of
+# a second. So long after the call, a stalled command has its answer.
+STALL_LIMIT = 1.8
 # How long a device may take to show the effect of a command, and how often we look.
 SETTLE_TIME = 1.0
 SETTLE_STEP = 0.1
@@ -66,6 +69,23 @@ class Event:
     source: str
     kind: str
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@asynccontextmanager
+async def _aftermath(error: ModbusError, called_at: float) -> AsyncIterator[None]:
+    """Cut short what follows a stalled write, and name the stall if it fails."""
+    if not isinstance(error, StalledError):
+        yield
+        return
+    try:
+        async with asyncio.timeout_at(called_at + STALL_LIMIT):
+            yield
+    except TimeoutError:
+        raise error from None
+    except DeviceError as err:
+        if err.key not in ("reply_lost", "outcome_unknown"):
+            raise
+        raise error from None
 
 
 class Driver(ABC):
@@ -135,8 +155,13 @@ class Driver(ABC):
                 return True
         return False
 
-    async def check_options(self) -> None:  # noqa: B027
+    async def check_options(self) -> None:
         """Check the options against the device, by reading alone."""
+        # The reads that identify it may get past an echo that stops these.
+        if self.unit.bus.line.shared:
+            for poll in self.polls.values():
+                if poll.always and poll.priority is Priority.STATE:
+                    await poll.read()
 
     async def work(self) -> None:  # noqa: B027
         """Do the model's background work; it is cancelled while the device is off."""
@@ -195,7 +220,7 @@ class Driver(ABC):
     async def write_setting(self, key: str, value: Value) -> bool:
         """Write a checked value unless the device has it, and read it back."""
         self.require_online()
-        setting = self.settings[key]
+        setting, called_at = self.settings[key], self.clock()
         # What we hold may be out of date, so only a fresh read can spare a write.
         if setting.poll not in self.read_at or setting.get() == value:
             await self.refresh(setting.poll)
@@ -203,8 +228,9 @@ class Driver(ABC):
                 return False
         try:
             await self.send(lambda: setting.put(value))
-        except UNANSWERED:
-            await self.refresh(setting.poll)
+        except UNANSWERED as err:
+            async with _aftermath(err, called_at):
+                await self.refresh(setting.poll)
             if setting.get() != value:
                 raise
         else:
@@ -230,16 +256,18 @@ class Driver(ABC):
         A stop of the same subject that overtakes it withdraws it.
         """
         self.require_online()
-        stops, deadline = self._stops[subject], self.clock() + COMMAND_WAIT
+        if self.unit.bus.echoes:
+            raise EchoError
+        stops, called_at = self._stops[subject], self.clock()
 
         def still_wanted() -> None:
             if self._stops[subject] != stops:
                 raise DeviceError("overtaken_by_stop")
-            if self.clock() > deadline:
+            if self.clock() > called_at + COMMAND_WAIT:
                 raise BusBusyError("the bus is busy")
 
         with errand(Priority.COMMAND, still_wanted):
-            await self._command(write, poll, done)
+            await self._command(write, poll, done, called_at, attempts=1)
 
     async def stop(
         self,
@@ -253,27 +281,29 @@ class Driver(ABC):
         self.require_online()
         self._stops[subject] += 1
         with errand(Priority.STOP):
-            for _ in range(STOP_ATTEMPTS - 1):
-                try:
-                    await self.send(write)
-                except UNANSWERED:
-                    continue
-                await self._confirm(poll, done, "not_carried_out")
-                return
-            await self._command(write, poll, done)
+            await self._command(write, poll, done, self.clock(), STOP_ATTEMPTS)
 
     def require_online(self) -> None:
         """Refuse to write to a unit that is not known to be this model."""
         if not self.online:
-            raise DeviceError("offline")
+            raise EchoError if self.unit.bus.echoes else DeviceError("offline")
 
     async def _command(
-        self, write: Callable[[], Awaitable[None]], poll: str, done: Callable[[], bool]
+        self,
+        write: Callable[[], Awaitable[None]],
+        poll: str,
+        done: Callable[[], bool],
+        called_at: float,
+        attempts: int,
     ) -> None:
         try:
             await self.send(write)
-        except UNANSWERED:
-            await self._confirm(poll, done, "reply_lost", settle=0)
+        except UNANSWERED as err:
+            async with _aftermath(err, called_at):
+                if attempts > 1:
+                    await self._command(write, poll, done, called_at, attempts - 1)
+                else:
+                    await self._confirm(poll, done, "reply_lost", settle=0)
         else:
             await self._confirm(poll, done, "not_carried_out")
 
@@ -290,7 +320,10 @@ class Driver(ABC):
             try:
                 await self.refresh(poll)
             except ModbusError as err:
-                raise DeviceError("outcome_unknown") from err
+                key = (
+                    "echo_hides_outcome" if self.unit.bus.echoes else "outcome_unknown"
+                )
+                raise DeviceError(key) from err
             if done():
                 return
             if self.clock() >= deadline:

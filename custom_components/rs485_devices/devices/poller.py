@@ -7,7 +7,8 @@ import logging
 from modbus_connection import ModbusError
 
 from ..bus import Priority, errand
-from ..bus.errors import AmbiguousReplyError, LinkError
+from ..bus.errors import AmbiguousReplyError
+from ..bus.outage import OutageLog
 from .driver import LAYOUT, ONLINE, Driver, Poll
 from .errors import DeviceError
 
@@ -20,8 +21,10 @@ DEFAULT_INTERVALS: Mapping[Priority, float] = {
     Priority.SETTING: 60.0,
 }
 FIRST_RETRY = 0.5
-LONGEST_RETRY = 10.0
+LONGEST_RETRY = 8.0
 FAILURES_UNTIL_UNAVAILABLE = 3
+# About what a round of everybody's states takes, before a long wait can begin.
+_ROUND_TIME = 0.3
 
 
 class _WentSilentError(Exception):
@@ -46,7 +49,8 @@ class Poller:
         self._name = name
         self._intervals = intervals
         self._loop = asyncio.get_running_loop()
-        self._logged_down = False
+        self._outage = OutageLog(_LOGGER, name)
+        self._failing: set[str] = set()
         self.last_error: Exception | None = None
 
     async def run(self) -> None:
@@ -84,30 +88,40 @@ class Poller:
 
     def _log_down(self) -> None:
         # The bus logs a dead link once for all of its devices.
-        if not self._logged_down and not isinstance(self.last_error, LinkError):
-            self._logged_down = True
-            _LOGGER.warning("%s is unavailable: %s", self._name, self.last_error)
+        if not self._driver.unit.bus.is_down:
+            self._outage.down(self.last_error)
 
     def _set_online(self, online: bool) -> None:
         driver = self._driver
         driver.online = online
         driver.read_at.clear()
+        self._failing.clear()
         if online:
-            if self._logged_down:
-                _LOGGER.info("%s is available again", self._name)
-            self._logged_down, self.last_error = False, None
+            self._outage.up()
+            self.last_error = None
             driver.updates.notify(LAYOUT)
         driver.updates.notify(ONLINE)
 
     async def _repeat(self, name: str, poll: Poll) -> None:
         woken = asyncio.Event()
         stop_waking = self._driver.wake_ups.add(name, woken.set)
-        failures = 0
+        unit, failures, due = self._driver.unit, 0, 0.0
+
+        def go_before(wait: float) -> None:
+            is_due = due < self._loop.time() + _ROUND_TIME + wait
+            if is_due and not (failures or unit.misses):
+                woken.set()
+
+        if poll.priority is Priority.STATE:
+            unit.bus.before_long_wait.add(go_before)
         try:
             while True:
                 woken.clear()
                 due = self._loop.time() + self._intervals[poll.priority]
-                with errand(poll.priority):
+                # Until its first reading an entity is unavailable, so that is urgent.
+                is_first = not failures and name not in self._driver.read_at
+                priority = poll.priority
+                with errand(min(priority, Priority.READING) if is_first else priority):
                     is_well = await self._try_poll(name, poll, failures)
                 failures = 0 if is_well else failures + 1
                 if failures:
@@ -118,6 +132,7 @@ class Poller:
                 finally:
                     timer.cancel()
         finally:
+            unit.bus.before_long_wait.discard(go_before)
             stop_waking()
 
     async def _try_poll(self, name: str, poll: Poll, failures: int) -> bool:
@@ -142,5 +157,10 @@ class Poller:
             if failures + 1 >= FAILURES_UNTIL_UNAVAILABLE and name in driver.read_at:
                 del driver.read_at[name]
                 driver.updates.notify(name)
+                self._failing.add(name)
+                self._log_down()
             return False
+        self._failing.discard(name)
+        if not self._failing:
+            self._outage.up()
         return True

@@ -1,0 +1,38 @@
+"""Keeps an outage to one log line going down and one coming up."""
+
+import asyncio
+import logging
+import math
+
+# What fails again within so many seconds must then work that long to count as back.
+PROBATION = 60.0
+
+
+class OutageLog:
+    """Takes every failure and success, and logs only the news."""
+
+    def __init__(self, logger: logging.Logger, name: str) -> None:
+        """Start with the thing of this name in working order."""
+        self._logger = logger
+        self._name = name
+        self._clock = asyncio.get_running_loop().time
+        self._is_down = False
+        self._is_unsteady = False
+        self._up_at = self._down_at = -math.inf
+
+    def down(self, cause: object) -> None:
+        """Note a failure."""
+        self._down_at = self._clock()
+        if not self._is_down:
+            self._is_down = True
+            self._is_unsteady = self._down_at - self._up_at < PROBATION
+            self._logger.warning("%s is unavailable: %s", self._name, cause)
+
+    def up(self) -> None:
+        """Note a success."""
+        if not self._is_down:
+            return
+        now = self._clock()
+        if not self._is_unsteady or now - self._down_at >= PROBATION:
+            self._is_down, self._up_at = False, now
+            self._logger.info("%s is available again", self._name)
