@@ -188,7 +188,8 @@ class _Trial:
         arrivals = [
             (self._steps[int(row.state)], row.time)
             for row in shown
-            if int(row.state) in self._steps
+            # The load before the trial may have happened to equal a step's level.
+            if self._steps.get(int(row.state), math.inf) <= row.time
         ]
         delays = [
             # A step that the trial's end cut short counts as shown at that end.
