@@ -7,7 +7,12 @@ from dataclasses import dataclass
 import logging
 import math
 
-from modbus_connection import ModbusError, ModbusExceptionError, ModbusTimeoutError
+from modbus_connection import (
+    ModbusError,
+    ModbusExceptionError,
+    ModbusProtocolError,
+    ModbusTimeoutError,
+)
 
 from .errors import UNANSWERED, EchoError, LinkError, LinkLostError, StalledError
 from .line import Line
@@ -27,6 +32,8 @@ TIMEOUTS_UNTIL_RECONNECT = 5
 RECONNECT_INTERVAL = 5.0
 # Some reads get past an echo by luck, so it takes a run of them to show it gone.
 READS_UNTIL_ECHO_IS_GONE = 10
+# The echo of this request is a whole frame in itself, so it cannot be overlooked.
+_ECHO_TEST = Request(Function.READ_DISCRETE_INPUTS, 0x0300)
 SHARE_OF_A_SHARED_WIRE = 0.5
 
 
@@ -93,6 +100,7 @@ class Bus:
         """Lend the port to a bus with other settings; this one waits meanwhile."""
         await self.scheduler.acquire(Priority.COMMAND)
         other = Bus(line)
+        other._outage.mute()  # Its failures are only guesses ruled out.
         try:
             await self.link.disconnect()
             yield other
@@ -116,6 +124,9 @@ class Bus:
             self._count(started)
             self.counters.unanswered += 1
             await self._note_failure(err, surprise)
+            # An echo can swallow the reply, too.
+            if isinstance(err, ModbusTimeoutError) and await self._finds_echo(unit_id):
+                raise EchoError from err
             raise
         except ModbusExceptionError:
             self._note_answer(started, request)
@@ -134,6 +145,19 @@ class Bus:
         """Log the first failure to connect, for all the units at once."""
         self.link_error = error
         self._outage.down(error)
+
+    async def _finds_echo(self, unit_id: int) -> bool:
+        """Return whether the adapter echoes, trying once if nothing ever answered."""
+        counters = self.counters
+        if self.line.shared and counters.requests == counters.unanswered == 1:
+            await self.link.disconnect()
+            try:
+                await self.link.exchange(unit_id, _ECHO_TEST, self.line.timeout)
+            except EchoError as err:
+                await self._note_failure(err, 0)
+            except ModbusError:
+                pass
+        return self.echoes
 
     def _count(self, started: float) -> float:
         elapsed = self._clock() - started
@@ -156,15 +180,18 @@ class Bus:
             self._echo_evidence = READS_UNTIL_ECHO_IS_GONE
         if isinstance(error, EchoError) or self._drops > 1:
             self._outage.down(error)
-        if not isinstance(error, ModbusTimeoutError):
+        if isinstance(error, EchoError) or not isinstance(
+            error, ModbusTimeoutError | ModbusProtocolError
+        ):
             return
         self._timeouts += 1
+        is_recent = self._clock() - self._reconnected_at < RECONNECT_INTERVAL
         can_wedge = self.line.host is not None or self.line.shared
-        if can_wedge and not isinstance(error, StalledError):
-            self._surprises += surprise
+        if surprise and can_wedge and not isinstance(error, StalledError):
+            # What went just before may be what wedges the connection.
+            self._surprises += surprise + (self._timeouts > 1 or is_recent)
         if self._surprises >= SURPRISES_UNTIL_RECONNECT or (
-            self._timeouts >= TIMEOUTS_UNTIL_RECONNECT
-            and self._clock() - self._reconnected_at >= RECONNECT_INTERVAL
+            self._timeouts >= TIMEOUTS_UNTIL_RECONNECT and not is_recent
         ):
             self._timeouts = self._surprises = 0
             self._reconnected_at = self._clock()

@@ -17,16 +17,20 @@ class OutageLog:
         self._name = name
         self._clock = asyncio.get_running_loop().time
         self._is_down = False
-        self._is_unsteady = False
+        self._is_unsteady = self._is_muted = False
         self._up_at = self._down_at = -math.inf
 
     def down(self, cause: object) -> None:
         """Note a failure."""
         self._down_at = self._clock()
-        if not self._is_down:
+        if not (self._is_down or self._is_muted):
             self._is_down = True
             self._is_unsteady = self._down_at - self._up_at < PROBATION
             self._logger.warning("%s is unavailable: %s", self._name, cause)
+
+    def mute(self) -> None:
+        """Log nothing from now on."""
+        self._is_muted = True
 
     def up(self) -> None:
         """Note a success."""

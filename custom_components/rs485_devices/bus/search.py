@@ -58,7 +58,7 @@ class Search:
         async with ration.queue:
             await ration.wait()
             is_patient = len(self._in_vain) <= FEW_ABSENT or (
-                not is_first
+                not self._first.queue.locked()
                 and (
                     self._clock() - asked_at < SHORT_QUEUE
                     or (self._in_vain[unit_id] + unit_id) % PATIENT_EVERY == 0

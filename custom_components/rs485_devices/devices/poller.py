@@ -25,6 +25,7 @@ LONGEST_RETRY = 8.0
 FAILURES_UNTIL_UNAVAILABLE = 3
 # About what a round of everybody's states takes, before a long wait can begin.
 _ROUND_TIME = 0.3
+_PROMPT_READ = 0.08
 
 
 class _WentSilentError(Exception):
@@ -75,7 +76,8 @@ class Poller:
         failures = 0
         while True:
             try:
-                with errand(Priority.STATE):
+                # It may take many requests, which must not hold others' states up.
+                with errand(Priority.READING):
                     await self._driver.recognise()
             except (ModbusError, DeviceError) as err:
                 self.last_error = err
@@ -124,6 +126,10 @@ class Poller:
                 with errand(min(priority, Priority.READING) if is_first else priority):
                     is_well = await self._try_poll(name, poll, failures)
                 failures = 0 if is_well else failures + 1
+                if priority is Priority.STATE:
+                    # States that queued together thus spread out, and stop queueing.
+                    interval = self._intervals[priority]
+                    due = max(due, self._loop.time() + interval - _PROMPT_READ)
                 if failures:
                     due = self._loop.time() + _retry_delay(failures)
                 timer = self._loop.call_at(due, woken.set)

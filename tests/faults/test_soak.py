@@ -1,0 +1,162 @@
+"""A seeded soak: the real bus, poller and driver under 5% of random faults."""
+
+import asyncio
+from collections import Counter, defaultdict
+from contextlib import suppress
+from functools import partial
+from itertools import count
+
+from modbus_connection import ModbusError
+import pytest
+
+from custom_components.rs485_devices.bus import Priority, Unit
+from custom_components.rs485_devices.bus.late_replies import LateReplies
+from custom_components.rs485_devices.connection import create_bus, line_of
+from custom_components.rs485_devices.devices.driver import Driver, Poll
+from custom_components.rs485_devices.devices.errors import DeviceError
+from custom_components.rs485_devices.devices.poller import Poller
+from simulator.device import SimulatedDevice
+from simulator.faults import STANDING, Fault
+
+RANDOM_FAULTS = [fault for fault in Fault if fault not in STANDING]
+COMMAND, LAST_COMMAND = 100, 101
+
+
+def add_random_faults(faults):
+    for fault in RANDOM_FAULTS:
+        faults.add(fault, 0.05 / len(RANDOM_FAULTS))
+
+
+def signature(unit_id, address):
+    """Return the value that only this register of this unit holds."""
+    return 0x8000 | unit_id << 8 | address
+
+
+class Machine(SimulatedDevice):
+    """Notes when it carries out each numbered command."""
+
+    functions = frozenset({3, 6})
+
+    def __init__(self, unit_id):
+        super().__init__(unit_id)
+        self.carried_out, self.last = defaultdict(list), 0
+
+    def read_holding_registers(self, address, count):
+        if address == LAST_COMMAND:
+            return [self.last]
+        return [signature(self.unit_id, address + n) for n in range(count)]
+
+    def write_register(self, address, value):
+        self.last = value
+        self.carried_out[value].append(asyncio.get_running_loop().time())
+
+
+class Checker(Driver):
+    """Reads registers whose replies look alike, and keeps every wrong value."""
+
+    def declare(self):
+        self.wrong, self.tally, self.calls, self.last = [], Counter(), {}, 0
+        unit = self.unit
+        reads = {
+            (1,): partial(unit.read_holding_registers, 1, 1),
+            (2,): partial(unit.read_holding_registers, 2, 1),
+            (4, 3): partial(unit.read_in_order, 4, 3),
+            (10, 11): partial(unit.read_holding_registers, 10, 2),
+            (20, 21): partial(unit.read_holding_registers, 20, 2),
+        }
+        self.polls = {
+            str(addresses): Poll(
+                Priority.STATE, partial(self._check, addresses, read), always=True
+            )
+            for addresses, read in reads.items()
+        }
+        self.polls["last"] = Poll(Priority.READING, self._read_last)
+
+    async def identify(self):
+        await self.polls["(1,)"].read()
+
+    async def _check(self, addresses, read):
+        words = await read()
+        self.tally["values"] += len(words)
+        if words != [signature(self.unit.unit_id, each) for each in addresses]:
+            self.wrong.append((addresses, words))
+
+    async def _read_last(self):
+        (self.last,) = await self.unit.read_holding_registers(LAST_COMMAND, 1)
+        if self.last > len(self.calls):
+            self.wrong.append((LAST_COMMAND, self.last))
+
+    async def command_for_ever(self):
+        for number in count(1):
+            await asyncio.sleep(3)
+            call = self.calls[number] = {"from": self.clock(), "succeeded": False}
+            try:
+                with suppress(ModbusError, DeviceError):
+                    await self.start(
+                        "machine",
+                        partial(self.unit.write_register, COMMAND, number),
+                        poll="last",
+                        done=lambda number=number: self.last == number,
+                    )
+                    call["succeeded"] = True
+            finally:
+                call["until"] = self.clock()
+
+
+async def soak(rig, transactions, shared=False, framing="rtu"):
+    """Return each machine with its driver, after so many transactions."""
+    machines = [Machine(unit_id) for unit_id in (1, 2, 3)]
+    data = await rig.serve(*machines, framing=framing, seed=485)
+    add_random_faults(rig.wire.faults)
+    bus = create_bus(rig.hass, line_of(data | {"shared": shared}))
+    drivers = [Checker(Unit(bus, each.unit_id, writable=True)) for each in machines]
+    async with asyncio.TaskGroup() as group:
+        tasks = [group.create_task(Poller(each, "machine").run()) for each in drivers]
+        tasks += [group.create_task(each.command_for_ever()) for each in drivers]
+        while bus.counters.requests < transactions:  # noqa: ASYNC110
+            await asyncio.sleep(10)
+        for task in tasks:
+            task.cancel()
+    await bus.close()
+    return zip(machines, drivers, strict=True)
+
+
+@pytest.mark.timeout(300)
+@pytest.mark.parametrize(
+    ("transactions", "on_shared", "framing"),
+    [
+        (100_000, False, "rtu"),
+        (2000, False, "ascii"),
+        (2000, False, "modbus_tcp"),
+        (4000, True, "rtu"),
+        (2000, True, "ascii"),
+        (2000, True, "modbus_tcp"),
+    ],
+)
+async def test_soak(rig, caplog, transactions, on_shared, framing):
+    caplog.set_level("WARNING")
+    for machine, driver in await soak(rig, transactions, on_shared, framing):
+        assert driver.wrong == []
+        assert driver.tally["values"] > transactions / 20
+        for number, times in machine.carried_out.items():
+            call = driver.calls[number]
+            assert len(times) == 1
+            assert call["from"] <= times[0] <= min(call["until"], call["from"] + 1.6)
+        succeeded = {n for n, call in driver.calls.items() if call["succeeded"]}
+        assert succeeded <= machine.carried_out.keys()
+        assert len(succeeded) > 0.7 * len(driver.calls)
+    assert rig.wire.faults.struck.total() == pytest.approx(transactions / 20, rel=0.25)
+    assert [record for record in caplog.records if record.exc_info] == []
+
+
+async def test_the_soak_catches_a_bus_that_trusts_late_replies(rig, monkeypatch):
+    monkeypatch.setattr(LateReplies, "lookalikes", lambda *_: 0)
+    assert any(driver.wrong for _, driver in await soak(rig, 2000))
+
+
+async def test_soak_through_home_assistant(plant, rig, shared):
+    await plant.start(shared=shared, seed=485)
+    add_random_faults(plant.faults)
+    await rig.wait(120)
+    assert plant.faults.struck.total() > 40
+    await plant.recovers(30)
