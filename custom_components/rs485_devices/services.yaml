@@ -116,3 +116,83 @@ clear_power_limit:
           filter:
             - integration: rs485_devices
               model: OM-121
+
+export_settings:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            - integration: rs485_devices
+
+import_settings:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            - integration: rs485_devices
+    backup:
+      required: true
+      selector:
+        text:
+          multiline: true
+    dry_run:
+      default: false
+      selector:
+        boolean: null
+
+read_registers:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            - integration: rs485_devices
+    address:
+      required: true
+      example: '0x0110'
+      selector:
+        text: null
+    count:
+      default: 1
+      selector:
+        number:
+          min: 1
+          max: 125
+          mode: box
+    register_type:
+      default: holding
+      selector:
+        select:
+          translation_key: register_type
+          options:
+            - holding
+            - input
+
+write_registers:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            - integration: rs485_devices
+    address:
+      required: true
+      example: '0x0110'
+      selector:
+        text: null
+    values:
+      required: true
+      example: '[1, 2]'
+      selector:
+        text:
+          multiple: true
+    function_16:
+      default: false
+      selector:
+        boolean: null

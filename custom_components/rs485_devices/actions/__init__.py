@@ -1,11 +1,13 @@
 """The integration's actions."""
 
-from . import mcd, mck107, mk22, om121
+from . import backup, mcd, mck107, mk22, om121, raw
 from .action import Action
 
 ACTIONS: tuple[Action, ...] = (
+    *backup.ACTIONS,
     *mcd.ACTIONS,
     *mck107.ACTIONS,
     *mk22.ACTIONS,
     *om121.ACTIONS,
+    *raw.ACTIONS,
 )

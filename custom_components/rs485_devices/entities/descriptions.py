@@ -126,3 +126,4 @@ def describe_setting(driver: Driver, key: str, **options: Any) -> Description:
             return SelectDescription(options=list(choices), **common)
         case Flag():
             return SwitchDescription(**common)
+    raise TypeError(f"No entity can show {key}")
