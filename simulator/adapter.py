@@ -39,6 +39,7 @@ class Adapter:
         self._loop = asyncio.get_running_loop()
         self._character = BITS_PER_CHARACTER / wire.baudrate
         self._chatter: asyncio.TimerHandle | None = None
+        self._slow: list[asyncio.TimerHandle] = []
         self._is_wedged = False
 
     async def converse(self, reader: asyncio.StreamReader) -> None:
@@ -58,7 +59,8 @@ class Adapter:
                         pending = pending[end:]
                         await self._carry(request)
         finally:
-            self._send = lambda _: None
+            for timer in self._slow:
+                timer.cancel()
             if self._chatter is not None:
                 self._chatter.cancel()
 
@@ -101,7 +103,9 @@ class Adapter:
                 self._faults.held.append((until, request, reply))
             case Fault.SLOW_REPLY:
                 data = self._framing.wrap(reply)
-                self._loop.call_later(self._faults.slow_delay, lambda: self._send(data))
+                now, delay = self._loop.time(), self._faults.slow_delay
+                self._slow = [each for each in self._slow if each.when() >= now]
+                self._slow.append(self._loop.call_later(delay, self._send, data))
             case Fault.SPLIT:
                 data = self._framing.wrap(reply)
                 size = -(-len(data) // PIECES)
