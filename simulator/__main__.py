@@ -7,10 +7,12 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 import signal
 
-from .device import SimulatedDevice
+from .device import LineSettings, SimulatedDevice
 from .faults import Fault
-from .framing import FRAMINGS
+from .mcd import Mcd
+from .mk22 import Mk22
 from .models import MODELS
+from .protocols import FRAMINGS
 from .server import serve_pty, serve_tcp
 from .wire import Wire
 
@@ -31,6 +33,17 @@ def _device(text: str) -> SimulatedDevice:
             f"the unit of {name} must be {model.unit_ids[0]} to {model.unit_ids[-1]}"
         )
     return model(int(unit))
+
+
+def _set_to(protocol: str, device: SimulatedDevice) -> SimulatedDevice:
+    """Return the device as it is when set to its maker's protocol."""
+    if isinstance(device, Mcd):
+        device.set_switches(device.unit_id, LineSettings(stopbits=1, protocol=protocol))
+        return device
+    # Its memory goes on the wire as it lies, low byte first.
+    module = Mk22(device.unit_id, low_word_first=True, swapped_text=True)
+    module.use_vibrobit_rtu()
+    return module
 
 
 def _fault(text: str) -> tuple[Fault, float]:
@@ -111,11 +124,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = _parser()
     options = parser.parse_args(arguments)
     devices = options.device or [model(model.demo_unit_id) for model in MODELS.values()]
+    if options.framing in ("ap_ascii", "vibrobit_rtu"):
+        devices = [
+            _set_to(options.framing, each)
+            for each in devices
+            if options.framing in each.protocols
+        ]
+        if not devices:
+            parser.error(f"none of these devices speaks {options.framing}")
     port = DEFAULT_PORT if options.port is None and not options.pty else options.port
     if port is not None and not 0 <= port <= 0xFFFF:
         parser.error("the port must be 0 to 65535")
     if options.pty and options.framing == "modbus_tcp":
-        parser.error("a serial port cannot carry modbus_tcp: use rtu or ascii")
+        parser.error("a serial port cannot carry modbus_tcp")
     if options.link and not options.pty:
         parser.error("--link needs --pty")
     if len({device.unit_id for device in devices}) < len(devices):

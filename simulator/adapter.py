@@ -85,7 +85,7 @@ class Adapter:
     def _interject(self, request: Frame) -> None:
         """Send what comes between a request and its reply: an echo, a late reply."""
         if Fault.ECHO in self._faults:
-            self._send(self._framing.wrap(request))
+            self._send(request.heard or self._framing.wrap(request))
         for held in tuple(self._faults.held):
             until, earlier, reply = held
             if until < self._loop.time() or _is_lookalike(earlier, request):

@@ -72,6 +72,7 @@ class SimulatedDevice:
 
     demo_unit_id: ClassVar[int] = 1
     unit_ids: ClassVar[range] = range(1, 248)
+    protocols: ClassVar[tuple[str, ...]] = ("rtu", "ascii")
     functions: ClassVar[frozenset[int]] = frozenset()
     max_read: ClassVar[int] = 125
     max_read_bits: ClassVar[int] = 2000

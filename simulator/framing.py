@@ -16,6 +16,8 @@ class Frame:
     unit_id: int
     pdu: bytes
     transaction_id: int = 0
+    heard: bytes = b""
+    """A request's bytes, where wrapping it would not give them back."""
 
 
 class Framing(ABC):
@@ -35,7 +37,7 @@ class Framing(ABC):
     def wrap(self, frame: Frame) -> bytes:
         """Return the bytes that the master gets."""
 
-    def characters(self, pdu: bytes) -> int:
+    def characters(self, pdu: bytes, *, is_reply: bool = False) -> int:
         """Return how many characters the frame takes on the serial line."""
         return len(pdu) + 3
 
@@ -105,7 +107,7 @@ class Ascii(Framing):
         body = bytes([frame.unit_id]) + frame.pdu
         return f":{body.hex().upper()}{-sum(body) % 256:02X}\r\n".encode()
 
-    def characters(self, pdu: bytes) -> int:
+    def characters(self, pdu: bytes, *, is_reply: bool = False) -> int:
         """Count two characters a byte, the colon and the line end."""
         return 2 * (len(pdu) + 2) + 3
 
@@ -148,10 +150,3 @@ class ModbusTcp(Framing):
     def corrupt(self, frame: Frame) -> bytes:
         """Return nothing: the gateway checks the CRC, and drops the frame."""
         return b""
-
-
-FRAMINGS: dict[str, Framing] = {
-    "rtu": Rtu(),
-    "ascii": Ascii(),
-    "modbus_tcp": ModbusTcp(),
-}

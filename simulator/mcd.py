@@ -42,6 +42,7 @@ class Mcd(SimulatedDevice):
     """The starter and its motor, which is running unless told otherwise."""
 
     demo_unit_id = 3
+    protocols = ("rtu", "ap_ascii")
     unit_ids = range(1, 100)
     functions = frozenset({Function.READ_HOLDING_REGISTERS, Function.WRITE_REGISTER})
     max_read = 0xFFFF  # It has an exception code of its own for long reads.

@@ -8,6 +8,8 @@ import struct
 from .device import ILLEGAL_FUNCTION, ILLEGAL_VALUE, Refusal, SimulatedDevice
 
 COIL_ON = 0xFF00
+# No Modbus function: it stands for the call that selects a starter in AP ASCII.
+SELECT = 0x00
 
 
 class Function(IntEnum):
@@ -71,6 +73,8 @@ def parse(pdu: bytes) -> Request:
 def execute(device: SimulatedDevice, request: Request) -> tuple[bytes, Sequence[int]]:
     """Have the device carry out a request; return its reply and the values moved."""
     function, pdu = request.function, request.pdu
+    if function == SELECT and "ap_ascii" in device.protocols:
+        return pdu, ()
     if function not in device.functions:
         raise Refusal(ILLEGAL_FUNCTION)
     if function == Function.REPORT_SERVER_ID:

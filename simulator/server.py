@@ -13,7 +13,8 @@ import tty
 from .adapter import Adapter
 from .device import LineSettings
 from .faults import Fault
-from .framing import FRAMINGS, Framing
+from .framing import Framing
+from .protocols import FRAMINGS
 from .wire import Wire
 
 HOST = "127.0.0.1"
@@ -144,7 +145,7 @@ def _framing(name: str) -> Framing:
     """Look up a framing by name."""
     if name not in FRAMINGS:
         raise ValueError(f"Unknown framing {name!r}: use {', '.join(FRAMINGS)}")
-    return FRAMINGS[name]
+    return FRAMINGS[name]()
 
 
 def _start_clocks(wire: Wire) -> None:

@@ -116,7 +116,10 @@ class Wire:
             reply = self._deliver(request, line, entry)
             self.log.append(entry)
             if reply is not None:
-                reply_time = self.turnaround + framing.characters(reply) * character
+                reply_time = (
+                    self.turnaround
+                    + framing.characters(reply, is_reply=True) * character
+                )
                 duration += reply_time
                 # Aiming at the end keeps one late wake-up from adding to the next.
                 await asyncio.sleep(min(reply_time, start + duration - loop.time()))
@@ -138,7 +141,8 @@ class Wire:
         for device in self.devices:
             if device.unit_id != entry.unit_id or not device.powered:
                 continue
-            if self.enforce_line and not device.line.understands(line):
+            is_foreign = line.protocol not in ("rtu", "ascii", *device.protocols)
+            if is_foreign or (self.enforce_line and not device.line.understands(line)):
                 entry.ignored = "line_settings"
             elif self._too_early(device, entry):
                 entry.ignored = "too_early"

@@ -31,11 +31,13 @@ class Rig:
     def __init__(self, hass, servers):
         self.hass = hass
         self._servers = servers
-        self._ids = {}
+        self.ids = {}
+        self.framing = "rtu"
         self.wire = self.server = self.entry = None
 
-    async def serve(self, *devices, framing="rtu", pty=False, **wire_options):
+    async def serve(self, *devices, framing=None, pty=False, **wire_options):
         """Start the simulator, and return the entry data that reaches it."""
+        framing = framing or self.framing
         self.wire = Wire(devices, **wire_options)
         serve = serve_pty if pty else serve_tcp
         self.server = await self._servers.enter_async_context(serve(self.wire, framing))
@@ -54,7 +56,7 @@ class Rig:
     ):
         """Set up a bus with these devices; config goes into each one's subentry."""
         data = await self.serve(*devices, **serve)
-        self._ids = {device: f"unit{device.unit_id}" for device in devices}
+        self.ids = {device: f"unit{device.unit_id}" for device in devices}
         self.entry = MockConfigEntry(
             domain=DOMAIN,
             title="Bus",
@@ -74,7 +76,7 @@ class Rig:
             title=f"{model} {device.unit_id}",
             unique_id=str(device.unit_id),
             data=data | (config or {}),
-        ) | {"subentry_id": self._ids[device]}
+        ) | {"subentry_id": self.ids[device]}
 
     async def wait(self, seconds):
         await asyncio.sleep(seconds)
@@ -82,6 +84,10 @@ class Rig:
 
     async def unload(self):
         assert await self.hass.config_entries.async_unload(self.entry.entry_id)
+
+    async def hang_up(self):
+        """Stop the simulator."""
+        await self._servers.aclose()
 
     async def reload(self, settle=SETTLE):
         assert await self.hass.config_entries.async_reload(self.entry.entry_id)
@@ -93,7 +99,7 @@ class Rig:
             await self.hass.config_entries.async_unload(entry.entry_id)
 
     def subentry_id(self, device=None):
-        return self._ids[device] if device else next(iter(self.entry.subentries))
+        return self.ids[device] if device else next(iter(self.entry.subentries))
 
     def device_id(self, device=None):
         identifier = (DOMAIN, self.subentry_id(device))

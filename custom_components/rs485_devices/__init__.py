@@ -54,4 +54,4 @@ async def async_remove_entry(hass: HomeAssistant, entry: BusConfigEntry) -> None
 
 
 async def _async_reload(hass: HomeAssistant, entry: BusConfigEntry) -> None:
-    hass.config_entries.async_schedule_reload(entry.entry_id)
+    entry.runtime_data.async_schedule_reload()

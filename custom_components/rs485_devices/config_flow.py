@@ -35,8 +35,8 @@ from .flows.device_flow import DeviceFlow
 from .flows.device_form import checked_password
 from .flows.fields import PASSWORD, FieldError
 from .flows.options_flow import IntervalsFlow
-from .flows.probe import async_check_device
-from .flows.shedding_flow import SheddingFlow, meters_of
+from .flows.probe import async_check_device, check_devices_fit
+from .flows.shedding_flow import SheddingFlow
 
 BUS_TYPES = [TYPE_SERIAL, TYPE_SERIAL_SERVER, TYPE_MODBUS_TCP]
 
@@ -55,11 +55,8 @@ class BusFlow(ConfigFlow, domain=DOMAIN):
     def async_get_supported_subentry_types(
         cls, config_entry: ConfigEntry
     ) -> dict[str, type[ConfigSubentryFlow]]:
-        """Offer to add devices to a bus, and load shedding once it has a meter."""
-        flows: dict[str, type[ConfigSubentryFlow]] = {SUBENTRY_DEVICE: DeviceFlow}
-        if meters_of(config_entry):
-            flows[SUBENTRY_SHEDDING] = SheddingFlow
-        return flows
+        """Offer devices and load shedding. Home Assistant asks only once."""
+        return {SUBENTRY_DEVICE: DeviceFlow, SUBENTRY_SHEDDING: SheddingFlow}
 
     @staticmethod
     @callback
@@ -153,6 +150,8 @@ class BusFlow(ConfigFlow, domain=DOMAIN):
         if user_input is not None:
             try:
                 data = bus_data(bus_type, user_input)
+                if entry is not None:
+                    check_devices_fit(entry, line_of(data))
                 await self._async_check_bus(line_of(data), entry)
             except FieldError as err:
                 error = err

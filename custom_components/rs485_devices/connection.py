@@ -48,6 +48,16 @@ def line_of(data: Mapping[str, Any]) -> Line:
     )
 
 
+def line_settings(line: Line) -> dict[str, Any]:
+    """Return what a config entry stores of a serial line's settings."""
+    return {
+        CONF_PROTOCOL: line.framing.value,
+        CONF_BAUDRATE: line.baudrate,
+        CONF_PARITY: line.parity.value,
+        CONF_STOPBITS: line.stopbits,
+    }
+
+
 def create_bus(
     hass: HomeAssistant, line: Line, entry: ConfigEntry | None = None
 ) -> Bus:

@@ -1,6 +1,8 @@
 """Runs one RS-485 bus."""
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from datetime import timedelta
 import logging
 from typing import override
@@ -14,6 +16,8 @@ from .bus.errors import LinkError
 from .connection import create_bus, line_of
 from .const import CONF_METER, DOMAIN, SUBENTRY_DEVICE, SUBENTRY_SHEDDING
 from .device import BusDevice
+from .devices.driver import ONLINE
+from .devices.errors import DeviceError
 from .flows.options_flow import intervals_of
 from .host import EntityHost
 from .issues import async_watch_issues
@@ -53,7 +57,10 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self.shedders: dict[str, LoadShedder] = {}
         self._monitor = BusMonitor(hass, entry, self.bus)
         self._store = BusStore(hass, entry.entry_id)
-        self._polling: list[asyncio.Task[None]] = []
+        self._polling: dict[BusDevice, asyncio.Task[None]] = {}
+        self._is_outdated = False
+        self.moving = asyncio.Lock()
+        """Held while a device's address or line settings are being changed."""
 
     @property
     def hosts(self) -> list[EntityHost]:
@@ -90,11 +97,32 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             shedder.async_start()
         for device in self.devices.values():
             entry.async_on_unload(async_watch_issues(device))
-            self._polling.append(
-                entry.async_create_background_task(
-                    self.hass, device.poller.run(), f"{DOMAIN} {device.name}"
-                )
+            self._polling[device] = entry.async_create_background_task(
+                self.hass, device.poller.run(), f"{DOMAIN} {device.name}"
             )
+
+    @callback
+    def async_schedule_reload(self) -> None:
+        """Reload once, however many changes come before that begins."""
+        if not self._is_outdated:
+            self._is_outdated = True
+            self.hass.config_entries.async_schedule_reload(self.config_entry.entry_id)
+
+    @asynccontextmanager
+    async def async_reconfiguring(self, device: BusDevice) -> AsyncIterator[None]:
+        """Leave a device to the caller, with no reload meanwhile and one after."""
+        async with self.config_entry.setup_lock:
+            if (polling := self._polling.pop(device, None)) is None:
+                raise DeviceError("bus_not_loaded")
+            try:
+                polling.cancel()
+                await asyncio.wait([polling])
+                await device.driver.finish()
+                device.driver.online = False
+                device.updates.notify(ONLINE)
+                yield
+            finally:
+                self.async_schedule_reload()
 
     async def async_close(self) -> None:
         """Stop polling, undo what belongs to removed parts, and free the port."""
@@ -104,7 +132,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             shedder.async_stop()
             if subentry_id not in kept or shedder.meter.unique_id not in kept:
                 await shedder.async_release()
-        polling, self._polling = self._polling, []
+        polling, self._polling = self._polling.values(), {}
         for task in polling:
             task.cancel()
         await asyncio.gather(*polling, return_exceptions=True)

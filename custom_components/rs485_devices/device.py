@@ -9,13 +9,14 @@ from homeassistant.components.binary_sensor import BinarySensorDeviceClass
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.const import CONF_MODEL, EntityCategory
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from modbus_connection import ModbusError
 
 from .bus import Bus, Priority, Unit
 from .const import CONF_ALLOW_CONTROL, CONF_SILENCE, CONF_UNIT_ID, SIGNAL_EVENT
-from .devices.driver import LAYOUT, Event
+from .devices.driver import LAYOUT, Driver, Event
 from .devices.errors import DeviceError, PasswordError
 from .devices.memory import Memory
 from .devices.poller import Poller
@@ -44,16 +45,21 @@ class BusDevice(EntityHost):
         super().__init__(hass, entry, subentry)
         self.config = subentry.data
         self._model = MODELS[self.config[CONF_MODEL]]
-        unit = Unit(
-            bus,
-            self.config[CONF_UNIT_ID],
-            writable=self.config[CONF_ALLOW_CONTROL],
-            silence=self.config.get(CONF_SILENCE, 0) / 1000,
-        )
-        self.driver = self._model.driver(unit, self.config, memory)
+        self._memory = memory
+        self.driver = self.create_driver(bus, self.config[CONF_UNIT_ID])
         self.poller = Poller(self.driver, self.name, intervals)
         self.updates, self.events = self.driver.updates, self.driver.events
         self._new_problems: list[str] = []
+
+    def create_driver(self, bus: Bus, unit_id: int) -> Driver:
+        """Return a driver for this device, at any address of any bus."""
+        unit = Unit(
+            bus,
+            unit_id,
+            writable=self.config[CONF_ALLOW_CONTROL],
+            silence=self.config.get(CONF_SILENCE, 0) / 1000,
+        )
+        return self._model.driver(unit, self.config, self._memory)
 
     @callback
     def async_register(self, bus_device_id: str) -> None:
@@ -111,9 +117,12 @@ class BusDevice(EntityHost):
                     context={"title_placeholders": {"name": self.name}},
                     data={"subentry_id": self.subentry_id},
                 )
-            raise translate_error(
-                err, self.name, self.driver.unit.bus.line, self.driver.refusals
-            ) from err
+            raise self.translate(err) from err
+
+    def translate(self, error: ModbusError | DeviceError) -> HomeAssistantError:
+        """Return the error to show for a failure at this device."""
+        driver = self.driver
+        return translate_error(error, self.name, driver.unit.bus.line, driver.refusals)
 
     @callback
     def _async_layout_changed(self) -> None:

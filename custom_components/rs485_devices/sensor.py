@@ -14,7 +14,7 @@ from .entity import DeviceEntity, async_add_described
 
 # The bus's scheduler orders requests, and lets a stop overtake the rest.
 PARALLEL_UPDATES = 0
-CALM_INTERVAL = 10.0
+CALM_INTERVAL = 20.0
 
 
 async def async_setup_entry(

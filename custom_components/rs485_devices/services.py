@@ -40,4 +40,5 @@ def async_setup_services(hass: HomeAssistant) -> None:
 async def _async_run(action: Action, call: ServiceCall) -> ServiceResponse:
     device = find_device(call.hass, call.data[ATTR_DEVICE_ID][0], action.driver)
     with device.translating_errors():
-        return await action.run(device.driver, call.data)
+        subject = device if action.takes_device else device.driver
+        return await action.run(subject, call.data)

@@ -196,3 +196,51 @@ write_registers:
       default: false
       selector:
         boolean: null
+
+set_communication:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            - integration: rs485_devices
+    unit_id:
+      example: 5
+      selector:
+        number:
+          min: 1
+          max: 247
+          mode: box
+    baudrate:
+      selector:
+        number:
+          min: 300
+          max: 230400
+          mode: box
+    parity:
+      selector:
+        select:
+          translation_key: parity
+          options:
+            - none
+            - even
+            - odd
+    stopbits:
+      selector:
+        number:
+          min: 1
+          max: 2
+          mode: box
+    protocol:
+      selector:
+        select:
+          translation_key: protocol
+          options:
+            - rtu
+            - ascii
+            - vibrobit_rtu
+    split_bus:
+      default: false
+      selector:
+        boolean: null

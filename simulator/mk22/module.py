@@ -29,6 +29,7 @@ class Mk22(SimulatedDevice):
     """A module on a running turbine. Logic follows the matrix, never the formulas."""
 
     demo_unit_id = 4
+    protocols = ("rtu", "vibrobit_rtu")
     functions = frozenset({0x03, 0x06, 0x08, 0x10, 0x11})
 
     def __init__(
@@ -162,10 +163,17 @@ class Mk22(SimulatedDevice):
         elif code == 0x93:
             self._start_interface()
 
+    def use_vibrobit_rtu(self) -> None:
+        """Be set to the maker's own protocol."""
+        self.ram.put_words(mem.INTERFACE, 1)
+        self.eeprom[mem.INTERFACE] = 1
+        self._start_interface()
+
     def _start_interface(self) -> None:
         self._unit_id = self.ram.word(mem.INTERFACE + 8)
         speed = self.ram.word(mem.INTERFACE + 10) % len(mem.BAUD_RATES)
-        self._line = LineSettings(baudrate=mem.BAUD_RATES[speed])
+        protocol = "vibrobit_rtu" if self.ram.word(mem.INTERFACE) == 1 else "rtu"
+        self._line = LineSettings(mem.BAUD_RATES[speed], protocol=protocol)
 
     def _save(self, codes: set[int]) -> None:
         _require(self.blocked and self._saving <= 0)

@@ -10,7 +10,8 @@ from custom_components.rs485_devices.bus.framing import (
     TcpDialect,
 )
 from custom_components.rs485_devices.bus.request import Function, Request
-from simulator.framing import FRAMINGS, Frame
+from simulator.framing import Frame
+from simulator.protocols import FRAMINGS
 
 DIALECTS = {"rtu": RtuDialect, "ascii": AsciiDialect, "modbus_tcp": TcpDialect}
 words = st.lists(st.integers(0, 0xFFFF), min_size=1, max_size=30)
@@ -28,7 +29,7 @@ def asked(framing, values, unit_id=1):
         found = dialect.find_reply(1, request, heard)
         return found and request.decode(found)
 
-    return FRAMINGS[framing].wrap(Frame(unit_id, pdu, 1)), find
+    return FRAMINGS[framing]().wrap(Frame(unit_id, pdu, 1)), find
 
 
 def test_the_om121_manual_s_frames():

@@ -150,3 +150,49 @@ async def test_control_of_a_turbine_monitor_is_off_unless_asked_for(rig):
     rig.wire.devices.append(MODELS["mk22"](2))
     result = await add(rig, model="mk22", unit_id=2)
     assert result["data"]["allow_control"] is False
+
+
+@pytest.mark.parametrize(
+    ("line", "model"),
+    [
+        ({"parity": "even", "stopbits": 1}, "mk22"),
+        ({"stopbits": 1}, "mk22"),
+        ({"baudrate": 4800}, "mck107"),
+        ({"protocol": "ascii"}, "uc3n"),
+        ({"protocol": "ap_ascii"}, "om121"),
+        ({"protocol": "ap_ascii", "parity": "even"}, "mcd"),
+    ],
+)
+async def test_a_model_that_cannot_work_on_the_line(rig, hass, line, model):
+    await rig.start(settle=0)
+    hass.config_entries.async_update_entry(rig.entry, data=rig.entry.data | line)
+    await rig.wait(1)
+    result = await add(rig, model=model)
+    assert result["errors"] == {"base": "line_not_supported"}
+    assert not rig.wire.log
+
+
+async def test_an_address_that_the_model_lacks(rig):
+    await rig.start(settle=0)
+    assert (await add(rig, unit_id=128))["errors"] == {"unit_id": "no_such_unit"}
+
+
+async def test_silence_names_the_factory_s_settings(rig):
+    await rig.start(settle=0)
+    result = await add(rig, model="uc3n")
+    assert result["description_placeholders"]["factory"] == "9600 8E1 RTU"
+
+
+@pytest.mark.parametrize(
+    ("model", "framing", "found"),
+    [("mcd", "ap_ascii", "AP ASCII"), ("mk22", "vibrobit_rtu", "VibrobitRTU")],
+)
+async def test_a_maker_s_protocol_is_recognised(rig, hass, model, framing, found):
+    await rig.start(framing=framing, settle=0)
+    data = rig.entry.data | {"protocol": "rtu"}
+    hass.config_entries.async_update_entry(rig.entry, data=data)
+    await rig.wait(1)
+    rig.wire.devices.append(MODELS[model](5))
+    result = await add(rig, model=model, unit_id=5)
+    assert result["errors"] == {"base": "wrong_framing"}
+    assert result["description_placeholders"]["found"] == found

@@ -12,7 +12,8 @@ from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 import pytest
 
 from simulator.__main__ import main
-from simulator.framing import FRAMINGS, Frame
+from simulator.framing import Frame
+from simulator.protocols import FRAMINGS
 from simulator.server import serve_pty, serve_tcp
 
 FRAMERS = {"rtu": FramerType.RTU, "ascii": FramerType.ASCII}
@@ -76,9 +77,13 @@ async def test_mbpoll_over_a_pty_needs_the_right_line_settings(line):
 
 @pytest.mark.parametrize("framing", FRAMERS)
 async def test_other_framings_and_noise_poison_nothing(virtual_time, line, framing):
-    chance, ours = random.Random(1), FRAMINGS[framing]
+    chance, ours = random.Random(1), FRAMINGS[framing]()
     request = Frame(1, bytes.fromhex("03 0000 0001"))
-    foreign = [each.wrap(request) for each in FRAMINGS.values() if each is not ours]
+    foreign = [
+        FRAMINGS[name]().wrap(request)
+        for name in ("rtu", "ascii", "modbus_tcp")
+        if name != framing
+    ]
     noise = [chance.randbytes(chance.randrange(1, 600)) for _ in range(20)]
     expected = ours.wrap(Frame(1, bytes.fromhex("03 02 0013")))
     async with serve_tcp(line, framing) as server:

@@ -5,12 +5,13 @@ from asyncio import sleep
 import pytest
 
 from simulator.device import LineSettings
-from simulator.framing import FRAMINGS, Frame
+from simulator.framing import Frame
+from simulator.protocols import FRAMINGS
 from simulator.uc3n import ON, Uc3n
 from simulator.uc3n_channel import BURST, COUNTER, ENDLESS, LUBRICATING, STOP
 
 pytestmark = pytest.mark.usefixtures("virtual_time")
-RTU = FRAMINGS["rtu"]
+RTU = FRAMINGS["rtu"]()
 
 
 @pytest.fixture

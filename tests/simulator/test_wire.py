@@ -6,11 +6,12 @@ from pymodbus.exceptions import ModbusIOException
 import pytest
 
 from simulator.device import NoReply, Refusal, SimulatedDevice, read_block
-from simulator.framing import FRAMINGS, Frame
+from simulator.framing import Frame
 from simulator.om121 import Om121
 from simulator.pdu import Function
+from simulator.protocols import FRAMINGS
 
-RTU = FRAMINGS["rtu"]
+RTU = FRAMINGS["rtu"]()
 READ_ONE = bytes.fromhex("03 0000 0001")
 
 
@@ -99,7 +100,7 @@ async def test_transactions_take_turns_at_wire_speed(
 ):
     line.devices[:], line.baudrate = [Om121(unit) for unit in range(1, 248)], 1200
     await asyncio.gather(
-        *(line.transact(Frame(n, READ_ONE), FRAMINGS[framing]) for n in range(1, 248))
+        *(line.transact(Frame(n, READ_ONE), FRAMINGS[framing]()) for n in range(1, 248))
     )
     assert virtual_time.elapsed == pytest.approx(247 * (characters * 11 / 1200 + 0.005))
     assert line.busy_time == pytest.approx(virtual_time.elapsed)

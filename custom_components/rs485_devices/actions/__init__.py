@@ -1,10 +1,11 @@
 """The integration's actions."""
 
-from . import backup, mcd, mck107, mk22, om121, raw
+from . import backup, communication, mcd, mck107, mk22, om121, raw
 from .action import Action
 
 ACTIONS: tuple[Action, ...] = (
     *backup.ACTIONS,
+    *communication.ACTIONS,
     *mcd.ACTIONS,
     *mck107.ACTIONS,
     *mk22.ACTIONS,

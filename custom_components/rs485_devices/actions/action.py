@@ -19,5 +19,7 @@ class Action:
     """The schema of the fields besides device_id."""
     run: Callable[[Any, Mapping[str, Any]], Awaitable[ServiceResponse]]
     """Gets the driver and the fields. Bus and device errors are translated."""
+    takes_device: bool = False
+    """Whether run gets the whole BusDevice in place of its driver."""
     response: SupportsResponse = SupportsResponse.NONE
     admin_only: bool = False

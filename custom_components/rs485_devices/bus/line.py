@@ -14,6 +14,21 @@ class Framing(StrEnum):
     RTU = "rtu"
     ASCII = "ascii"
     MODBUS_TCP = "modbus_tcp"
+    AP_ASCII = "ap_ascii"
+    VIBROBIT_RTU = "vibrobit_rtu"
+
+    @property
+    def label(self) -> str:
+        """The name in the manuals."""
+        if self is Framing.VIBROBIT_RTU:
+            return "VibrobitRTU"
+        name = self.replace("_", " ").upper().removeprefix("MODBUS ")
+        return name if self is Framing.AP_ASCII else f"Modbus {name}"
+
+    @property
+    def is_modbus(self) -> bool:
+        """Whether gateways and the shared connection can carry it."""
+        return self not in (Framing.AP_ASCII, Framing.VIBROBIT_RTU)
 
 
 class Parity(StrEnum):
@@ -54,6 +69,11 @@ class Line:
         return f"{host}:{self.port}"
 
     @property
+    def is_tunable(self) -> bool:
+        """Whether the line settings are ours to change: a local port, not shared."""
+        return self.device is not None and "://" not in self.device and not self.shared
+
+    @property
     def bytesize(self) -> Literal[7, 8]:
         """Data bits in a character."""
         return 7 if self.framing is Framing.ASCII else 8
@@ -72,7 +92,9 @@ class Line:
     @property
     def summary(self) -> str:
         """The settings as an installer writes them, such as "9600 8N2 RTU"."""
-        framing = self.framing.replace("_", " ").upper()
+        framing = self.framing.label
+        if self.framing is not Framing.MODBUS_TCP:
+            framing = framing.removeprefix("Modbus ")
         character = f"{self.bytesize}{self.parity.letter}{self.stopbits}"
         return f"{self.baudrate} {character} {framing}"
 

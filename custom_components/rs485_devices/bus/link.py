@@ -6,15 +6,19 @@ from typing import Protocol
 
 from modbus_connection import ModbusTimeoutError
 
+from .ap_ascii import ApAsciiDialect
 from .framing import AsciiDialect, Dialect, RtuDialect, TcpDialect
 from .line import Framing, Line
 from .port import Port
 from .request import Request
+from .vibrobit import VibrobitDialect
 
 _DIALECTS: dict[Framing, Callable[[Line], Dialect]] = {
     Framing.RTU: RtuDialect,
     Framing.ASCII: AsciiDialect,
     Framing.MODBUS_TCP: TcpDialect,
+    Framing.AP_ASCII: ApAsciiDialect,
+    Framing.VIBROBIT_RTU: VibrobitDialect,
 }
 # Timers are coarser than this, so a shorter wait would only cost a millisecond.
 NEGLIGIBLE = 1e-6

@@ -24,7 +24,7 @@ class Priority(IntEnum):
 
 # The poll that has waited longest for its weight goes next. So nothing starves,
 # and an overloaded wire stretches the waits in these proportions.
-_WEIGHT = {Priority.STATE: 1.0, Priority.READING: 8.0, Priority.SETTING: 40.0}
+_WEIGHT = {Priority.STATE: 1.0, Priority.READING: 8.0, Priority.SETTING: 120.0}
 # After so many commands in a row one poll goes between, to keep states fresh.
 _COMMAND_STREAK = 6
 

@@ -20,6 +20,7 @@ from ..bus import Priority, Unit, errand
 from ..bus.errors import UNANSWERED, BusBusyError, EchoError, StalledError
 from ..bus.unit import COMMAND_WAIT
 from .errors import DeviceError, NotAllowedError, WrongModelError
+from .interface import Interface
 from .listeners import Listeners
 from .memory import Memory
 from .settings import Setting, Value
@@ -93,6 +94,7 @@ class Driver(ABC):
 
     manufacturer: ClassVar[str]
     model_name: ClassVar[str]
+    interface: ClassVar[type[Interface[Any]]]
     factory_unit_id: ClassVar[int] = 1
     control_by_default: ClassVar[bool] = True
     option_names: ClassVar[tuple[str, ...]] = ()

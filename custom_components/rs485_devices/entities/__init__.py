@@ -22,3 +22,4 @@ MODELS = {
     "mcd": Model(mcd.Mcd, mcd.describe),
     "mk22": Model(mk22.Mk22, mk22.describe),
 }
+DRIVERS = {name: model.driver for name, model in MODELS.items()}

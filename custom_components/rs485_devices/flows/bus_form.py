@@ -73,11 +73,16 @@ def bus_data(bus_type: str, user_input: Mapping[str, Any]) -> dict[str, Any]:
         # Only Home Assistant's connection can reach an ESPHome serial proxy.
         if device.startswith("esphome"):
             data[CONF_SHARED] = True
-        return data
-    try:
-        data[CONF_HOST], data[CONF_PORT] = parse_host(data[CONF_HOST], data[CONF_PORT])
-    except ValueError:
-        raise FieldError(CONF_HOST, "invalid_host") from None
+    else:
+        try:
+            data[CONF_HOST], data[CONF_PORT] = parse_host(
+                data[CONF_HOST], data[CONF_PORT]
+            )
+        except ValueError:
+            raise FieldError(CONF_HOST, "invalid_host") from None
+    framing = Framing(data.get(CONF_PROTOCOL, Framing.MODBUS_TCP))
+    if data[CONF_SHARED] and not framing.is_modbus:
+        raise FieldError(CONF_PROTOCOL, "cannot_be_shared", protocol=framing.label)
     return data
 
 

@@ -3,21 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from homeassistant.config_entries import (
-    ConfigSubentry,
-    ConfigSubentryFlow,
-    SubentryFlowResult,
-)
+from homeassistant.config_entries import ConfigSubentry, SubentryFlowResult
 from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_PASSWORD
 
 from ..connection import line_of
 from ..const import CONF_UNIT_ID, SUBENTRY_DEVICE
 from .device_form import CONF_SKIP_CHECK, device_data, device_schema
 from .fields import FieldError
-from .probe import async_check_device
+from .probe import async_check_device, check_model_fits
+from .scan_steps import ScanSteps
 
 
-class DeviceFlow(ConfigSubentryFlow):
+class DeviceFlow(ScanSteps):
     """Adds or reconfigures one device."""
 
     _offer_skip = False
@@ -26,7 +23,7 @@ class DeviceFlow(ConfigSubentryFlow):
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
         """Ask how the device is to be found."""
-        return self.async_show_menu(step_id="user", menu_options=["manual"])
+        return self.async_show_menu(step_id="user", menu_options=["scan", "manual"])
 
     async def async_step_manual(
         self, user_input: dict[str, Any] | None = None
@@ -80,6 +77,8 @@ class DeviceFlow(ConfigSubentryFlow):
         )
         if is_new and not values.get(CONF_SKIP_CHECK):
             try:
+                if subentry is None:
+                    check_model_fits(data, line_of(entry.data))
                 await async_check_device(self.hass, entry, data)
             except FieldError as err:
                 self._offer_skip |= "base" in err.errors

@@ -9,22 +9,35 @@ from homeassistant.const import CONF_MODEL, CONF_PASSWORD
 from homeassistant.core import HomeAssistant
 from modbus_connection import ModbusError, ModbusProtocolError, ModbusTimeoutError
 
-from ..bus import Bus, Framing, Unit
+from ..bus import Bus, Framing, Line, Unit
 from ..bus.errors import EchoError, LinkLostError
-from ..connection import async_bus_of
-from ..const import CONF_SILENCE, CONF_UNIT_ID
+from ..commissioning.probing import find_model
+from ..connection import async_bus_of, line_of
+from ..const import CONF_SILENCE, CONF_UNIT_ID, SUBENTRY_DEVICE
 from ..devices.driver import Driver
 from ..devices.errors import DeviceError, PasswordError, WrongModelError
-from ..entities import MODELS
+from ..entities import DRIVERS
 from ..errors import describe_error
 from .fields import FieldError
 
-_FRAMING_NAMES = {
-    Framing.RTU: "Modbus RTU",
-    Framing.ASCII: "Modbus ASCII",
-    Framing.MODBUS_TCP: "Modbus TCP",
-}
 _FORM_ERRORS = ("refused", "device_busy", "stalled")
+
+
+def check_model_fits(data: Mapping[str, Any], line: Line) -> None:
+    """Raise a FieldError if the model cannot be set to work on the line."""
+    driver = DRIVERS[data[CONF_MODEL]]
+    if not driver.interface.works_on(line):
+        details = driver.interface.choices() | {"line": line.summary}
+        raise FieldError(
+            "base", "line_not_supported", model=driver.model_name, **details
+        )
+
+
+def check_devices_fit(entry: ConfigEntry, line: Line) -> None:
+    """Raise a FieldError if new settings would shut out one of a bus's devices."""
+    for device in entry.get_subentries_of_type(SUBENTRY_DEVICE):
+        if DRIVERS[device.data[CONF_MODEL]].interface.works_on(line_of(entry.data)):
+            check_model_fits(device.data, line)
 
 
 async def async_check_device(
@@ -39,30 +52,28 @@ async def async_check_device(
         except PasswordError as err:
             raise FieldError(CONF_PASSWORD, err.key) from err
         except WrongModelError as err:
-            if (other := await async_find_model(bus, data[CONF_UNIT_ID])) is None:
-                raise FieldError(CONF_MODEL, "unknown_model") from err
-            name = MODELS[other].driver.model_name
-            raise FieldError(CONF_MODEL, "wrong_model", found=name) from err
+            if other := await find_model(bus, data[CONF_UNIT_ID], DRIVERS):
+                name = DRIVERS[other].model_name
+                raise FieldError(CONF_MODEL, "wrong_model", found=name) from err
+            # VibrobitRTU and Modbus RTU answer each other's requests, but wrongly.
+            if Framing.VIBROBIT_RTU in driver.interface.framings and (
+                found := await _find_framing(bus, data)
+            ):
+                raise FieldError("base", "wrong_framing", found=found) from err
+            raise FieldError(CONF_MODEL, "unknown_model") from err
         except (ModbusError, DeviceError) as err:
             if _may_be_framing(err, bus) and (found := await _find_framing(bus, data)):
                 raise FieldError("base", "wrong_framing", found=found) from err
             key, details = describe_error(err, bus.line)
             if key.startswith(_FORM_ERRORS):
                 key = "not_ready"
-            raise FieldError("base", key, **details) from err
-
-
-async def async_find_model(bus: Bus, unit_id: int) -> str | None:
-    """Return the model that answers at an address, if it is one of ours."""
-    for model in MODELS:
-        if await _is_there(bus, {CONF_MODEL: model, CONF_UNIT_ID: unit_id}):
-            return model
-    return None
+            factory = driver.interface.factory_line.summary
+            raise FieldError("base", key, factory=factory, **details) from err
 
 
 def _driver(bus: Bus, data: Mapping[str, Any]) -> Driver:
     unit = Unit(bus, data[CONF_UNIT_ID], silence=data.get(CONF_SILENCE, 0) / 1000)
-    return MODELS[data[CONF_MODEL]].driver(unit, data)
+    return DRIVERS[data[CONF_MODEL]](unit, data)
 
 
 async def _is_there(bus: Bus, data: Mapping[str, Any]) -> bool:
@@ -85,10 +96,10 @@ def _may_be_framing(error: Exception, bus: Bus) -> bool:
 async def _find_framing(bus: Bus, data: Mapping[str, Any]) -> str | None:
     """Return the name of another framing in which the device does answer."""
     line = bus.line
-    for framing, name in _FRAMING_NAMES.items():
+    for framing in (*DRIVERS[data[CONF_MODEL]].interface.framings, Framing.MODBUS_TCP):
         if framing is line.framing or (framing is Framing.MODBUS_TCP and not line.host):
             continue
         async with bus.borrow(replace(line, framing=framing, shared=False)) as other:
             if await _is_there(other, data):
-                return name
+                return framing.label
     return None

@@ -64,7 +64,7 @@ _RULES = {
 }
 
 
-def meters_of(entry: ConfigEntry) -> dict[str, str]:
+def _meters_of(entry: ConfigEntry) -> dict[str, str]:
     """Return the names of a bus's OM-121s, by subentry id."""
     return {
         subentry.subentry_id: subentry.title
@@ -81,7 +81,7 @@ class SheddingFlow(ConfigSubentryFlow):
     ) -> SubentryFlowResult:
         """Set up load shedding for a meter that has none."""
         entry = self._get_entry()
-        meters = meters_of(entry)
+        meters = _meters_of(entry)
         for other in entry.get_subentries_of_type(SUBENTRY_SHEDDING):
             meters.pop(other.data[CONF_METER], None)
         if not meters:

@@ -11,6 +11,7 @@ from ...bus import Priority
 from ...bus.errors import UNANSWERED
 from ..driver import Driver, Identity, Poll
 from ..errors import DeviceError, NotAllowedError, WrongModelError
+from .interface import McdInterface
 from .parameters import Parameters
 from .registers import (
     COMMAND,
@@ -51,6 +52,7 @@ class Mcd(Driver):
 
     manufacturer = "Danfoss"
     model_name = "MCD"
+    interface = McdInterface
     factory_unit_id = 20
     refusals = REFUSALS
 

@@ -10,6 +10,7 @@ from ..driver import LAYOUT, Driver, Identity, Poll
 from ..errors import DeviceError, NotAllowedError, WrongModelError
 from ..settings import Setting, Value, settings_of
 from .fault_log import Record, new_records, oldest_first, read_log
+from .interface import Mck107Interface
 from .registers import (
     ACCESS_CODE,
     COMMAND_REGISTER,
@@ -45,6 +46,7 @@ class Mck107(Driver):
 
     manufacturer = "Novatek-Electro"
     model_name = "MCK-107"
+    interface = Mck107Interface
     secret_registers = frozenset({ACCESS_CODE})
 
     @override
@@ -188,7 +190,7 @@ class Mck107(Driver):
         commands = self._pumping_commands
 
         def still_safe() -> None:
-            self._require_idle_pumps()
+            self.require_idle_pumps()
             if self._pumping_commands != commands:
                 raise DeviceError("restart_withdrawn")
 
@@ -222,7 +224,8 @@ class Mck107(Driver):
         if self.operation.operation_mode == "manual":
             raise NotAllowedError("pump_in_manual_mode")
 
-    def _require_idle_pumps(self) -> None:
+    def require_idle_pumps(self) -> None:
+        """Refuse unless the last state read shows that no pump runs."""
         relays = [Condition.LOAD_RELAY]
         if self.operation.functional_relay != "alarm":
             relays.append(Condition.FUNCTIONAL_RELAY)

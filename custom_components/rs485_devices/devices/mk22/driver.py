@@ -16,6 +16,7 @@ from ..errors import DeviceError, NotAllowedError
 from ..settings import Setting, Value
 from . import registers as reg
 from .fields import Field, Section
+from .interface import Mk22Interface
 from .layout import Layout, detect
 from .readings import ANGLE, EXTRA_STATUS, HARMONICS, OUTPUT_NAMES, STATE, Readings
 from .registers import Area, Function, ModuleStatus, Result
@@ -44,6 +45,7 @@ class Mk22(Driver):
 
     manufacturer = "Vibrobit"
     model_name = "MK22"
+    interface = Mk22Interface
     control_by_default = False
     refusals: ClassVar[Mapping[int, str]] = {reg.NEGATIVE_ACKNOWLEDGE: "mk22_forbids"}
 
@@ -54,7 +56,7 @@ class Mk22(Driver):
         self.lacking: set[str] = set()
         """The polls whose registers the module turned out not to have."""
         self.fields: dict[str, Field] = {}
-        self._layout = Layout(self.unit)
+        self.layout = Layout(self.unit)
         self._sections: list[Section] = []
         self._shape: object = None
         self._names_read_at = -math.inf
@@ -69,9 +71,9 @@ class Mk22(Driver):
         with suppress(ModbusExceptionError):
             serial_number = str((await layout.read(*reg.SERIAL_NUMBER)).word(0))
         identity = Identity(None, "{}.{:02}".format(*firmware), serial_number)
-        if (identity, layout) != (self.identity, self._layout):
+        if (identity, layout) != (self.identity, self.layout):
             self.readings.blocks.clear()
-        self.identity, self._layout = identity, layout
+        self.identity, self.layout = identity, layout
         self.lacking.clear()
         self._names_read_at = -math.inf
         self.polls, self.settings, self.fields = {STATE: self.polls[STATE]}, {}, {}
@@ -102,14 +104,14 @@ class Mk22(Driver):
 
     async def reset_extremes(self, channel: int) -> None:
         """Restart a channel's minimum and maximum."""
-        await self._require_block()
+        await self.require_block()
         await self.unit.write_register(reg.MAINTAIN, reg.RESET_EXTREMES + channel)
         await self.refresh(STATE)
 
     async def save(self) -> None:
         """Put changes into full effect and save their sections, with no reboot."""
         async with self.settings_lock:
-            await self._require_block()
+            await self.require_block()
             for section in self._sections:
                 if self.unsaved.keys() & section.fields:
                     # A restart of the module may have undone the change.
@@ -120,7 +122,7 @@ class Mk22(Driver):
                 self._sections, key=lambda each: each.save_code == PIN_SAVE_CODE
             ):
                 if self.unsaved.keys() & section.fields:
-                    await self._save(section)
+                    await self.save_section(section.save_code)
 
     async def capture_waveform(self) -> Waveform:
         """Have channel 3 record its signal, and fetch that between other requests."""
@@ -142,12 +144,10 @@ class Mk22(Driver):
                 return await self._read_waveform()
 
     async def _read_waveform(self) -> Waveform:
-        sampling = await self._layout.read(*reg.SAMPLING)
+        sampling = await self.layout.read(*reg.SAMPLING)
         samples: list[float | None] = []
         for start in range(0, reg.WAVEFORM.size, WAVEFORM_PIECE):
-            piece = await self._layout.read(
-                reg.WAVEFORM.address + start, WAVEFORM_PIECE
-            )
+            piece = await self.layout.read(reg.WAVEFORM.address + start, WAVEFORM_PIECE)
             samples += map(piece.real, range(0, WAVEFORM_PIECE, 4))
         return Waveform(samples, sampling.real(0), {0: 2, 1: 1}.get(sampling.word(4)))
 
@@ -209,7 +209,7 @@ class Mk22(Driver):
     async def _read(self, name: str, area: Area) -> None:
         readings = self.readings
         before = readings.blocks.get(name)
-        readings.blocks[name] = await self._layout.read(*area)
+        readings.blocks[name] = await self.layout.read(*area)
         if name == STATE:
             return
         if name == OUTPUT_NAMES:
@@ -252,9 +252,9 @@ class Mk22(Driver):
             is_forbidden = err.exception_code == reg.NEGATIVE_ACKNOWLEDGE
             if not is_forbidden or not self._has(ModuleStatus.BLOCKED_BY_USER):
                 raise
-        words = field.encode(value, self._layout)
+        words = field.encode(value, self.layout)
         try:
-            await self._layout.write(section.address + field.offset, words)
+            await self.layout.write(section.address + field.offset, words)
         except UNANSWERED:
             self._note_change(key, former)
             raise
@@ -277,23 +277,25 @@ class Mk22(Driver):
         if {1, 2} & {*channels} or {"speed_period", "overspeed_period"} & {*keys}:
             await self.unit.write_register(reg.MAINTAIN, reg.RECALCULATE)
 
-    async def _save(self, section: Section) -> None:
+    async def save_section(self, code: int) -> None:
+        """Save the section with this code, and wait for the outcome."""
         if self._has(ModuleStatus.MEMORY_LOCKED):
             raise NotAllowedError("memory_locked")
-        await self.unit.write_register(reg.SAVE, section.save_code)
+        await self.unit.write_register(reg.SAVE, code)
         failed = ModuleStatus.SAVE_FAILED | ModuleStatus.NO_SUCH_SECTION
         ended = ModuleStatus.SAVED | failed
         finished = await self._finishes(ModuleStatus.SAVING, ended, SAVE_TIME)
         if not finished or self._has(failed):
             raise DeviceError("save_not_confirmed")
         for saved in self._sections:
-            if saved.save_code == section.save_code:
+            if saved.save_code == code:
                 for key in saved.fields:
                     self.unsaved.pop(key, None)
         self.memory.changed()
         self.updates.notify(STATE)
 
-    async def _require_block(self) -> None:
+    async def require_block(self) -> None:
+        """Refuse unless the user has blocked the logic outputs."""
         self.require_online()
         await self.refresh(STATE)
         if not self._has(ModuleStatus.BLOCKED_BY_USER):

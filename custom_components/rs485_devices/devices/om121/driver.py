@@ -18,6 +18,7 @@ from ..errors import DeviceError, NotAllowedError, PasswordError, WrongModelErro
 from ..settings import Value, settings_of
 from .eeprom import Saver
 from .energy import EnergyGuard
+from .interface import Om121Interface
 from .limit import KEYS as LIMIT_KEYS, KIND, THRESHOLD, TRIP_DELAY, TemporaryLimit
 from .registers import (
     COMMAND_REGISTER,
@@ -55,6 +56,7 @@ class Om121(Driver):
 
     manufacturer = "Novatek-Electro"
     model_name = "OM-121"
+    interface = Om121Interface
     option_names = ("password", "low_word_first")
     secret_registers = frozenset((*PASSWORD_ENTRY, *STORED_PASSWORD))
 
@@ -70,7 +72,7 @@ class Om121(Driver):
             for name in _RESET_COMMANDS
         }
         self.limit = TemporaryLimit(self)
-        self._saver = Saver(self._save, self.memory)
+        self.saver = Saver(self._save, self.memory)
         handover = self.memory.data.pop("trips", None)
         if handover and 0 <= time.time() - handover["time"] <= LONGEST_RELOAD:
             self.trips.resume(handover)
@@ -118,13 +120,13 @@ class Om121(Driver):
     async def work(self) -> None:
         """Save changed settings, and keep a temporary limit."""
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._saver.run())
+            tasks.create_task(self.saver.run())
             tasks.create_task(self.limit.run())
 
     @override
     async def finish(self) -> None:
         """Save what is still unsaved, and hand the status over a reload."""
-        await self._saver.flush()
+        await self.saver.flush()
         if self.online and (handover := self.trips.handover()):
             self.memory.data["trips"] = handover | {"time": time.time()}
             self.memory.changed()
@@ -206,10 +208,10 @@ class Om121(Driver):
         try:
             written = await self.write_setting(key, value)
         except UNANSWERED:
-            self._saver.changed()  # It may well have arrived.
+            self.saver.changed()  # It may well have arrived.
             raise
         if written or (is_new and self.limit.is_engaged):
-            self._saver.changed()
+            self.saver.changed()
         self.limit.adopt(key, value)
         return written
 
@@ -227,7 +229,7 @@ class Om121(Driver):
 
     def restorer(self) -> Om121Restorer:
         """Return how this model is backed up and restored."""
-        return Om121Restorer(self, self._saver)
+        return Om121Restorer(self, self.saver)
 
     async def set_relay(self, closed: bool) -> None:
         """Close or open the relay."""
@@ -257,7 +259,7 @@ class Om121(Driver):
     async def restart(self) -> None:
         """Restart the device, which also ends a lock-out."""
         self.require_online()
-        await self._saver.flush()
+        await self.saver.flush()
         # The manual does not say whether it answers before it restarts.
         with suppress(ModbusTimeoutError):
             await self.send(partial(self._write_command, Command.RESTART))

@@ -34,6 +34,11 @@ class Saver:
         if memory.data.get("unsaved"):
             self.changed()
 
+    @property
+    def is_pending(self) -> bool:
+        """Whether a change is in RAM only."""
+        return self._unsaved.is_set()
+
     def changed(self) -> None:
         """Note a change that is in RAM only."""
         self._changed_at = self._clock()

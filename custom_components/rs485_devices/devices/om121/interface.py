@@ -20,10 +20,6 @@ class Om121Interface(Interface["Om121"]):
     framings = (Framing.RTU, Framing.ASCII)
 
     @override
-    async def check(self, present: Station, target: Station) -> None:
-        """Allow any move."""
-
-    @override
     async def write(self, part: Part, station: Station) -> None:
         """Write to RAM, and have that saved sooner or later."""
         meter, line = self.driver, station.line

@@ -18,6 +18,7 @@ from ..driver import Driver, Identity, Poll
 from ..errors import NotAllowedError, WrongModelError
 from ..settings import Setting, Value
 from .channel import Channel
+from .interface import Uc3nInterface
 from .pause import read_long
 from .registers import (
     CHANNEL_CODECS,
@@ -52,6 +53,7 @@ class Uc3n(Driver):
 
     manufacturer = "Leetern"
     model_name = "UC-3N"
+    interface = Uc3nInterface
     factory_unit_id = 247
     secret_registers = frozenset(each.password for each in MAPS)
     refusals: ClassVar[Mapping[int, str]] = {6: "panel_in_use", 7: "interlock_open"}

@@ -17,10 +17,6 @@ class Uc3nInterface(Interface["Uc3n"]):
     factory_line = Line(parity=Parity.EVEN, stopbits=1)
 
     @override
-    async def check(self, present: Station, target: Station) -> None:
-        """Allow any move; the device itself refuses while its panel is in use."""
-
-    @override
     async def write(self, part: Part, station: Station) -> None:
         """Write the plain number, or the parity's letter."""
         writes = {

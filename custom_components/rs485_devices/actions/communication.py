@@ -1,0 +1,151 @@
+"""The action that changes a device's address or line settings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from homeassistant.const import CONF_PROTOCOL
+from homeassistant.core import ServiceResponse, SupportsResponse
+from homeassistant.helpers import config_validation as cv
+from modbus_connection import ModbusError
+import probatio as vol
+
+from ..bus import Framing, Line, Parity
+from ..commissioning.move import Move
+from ..connection import line_settings
+from ..const import (
+    CONF_BAUDRATE,
+    CONF_PARITY,
+    CONF_STOPBITS,
+    CONF_UNIT_ID,
+    SUBENTRY_DEVICE,
+)
+from ..device import BusDevice
+from ..devices.errors import DeviceError, NotAllowedError
+from ..devices.interface import Station
+from .action import Action
+from .raw import word
+
+CONF_SPLIT_BUS = "split_bus"
+
+
+async def _set_communication(
+    device: BusDevice, fields: Mapping[str, Any]
+) -> ServiceResponse:
+    driver, coordinator = device.driver, device.entry.runtime_data
+    bus = driver.unit.bus
+    if not driver.interface.is_settable:
+        raise NotAllowedError("set_on_the_device")
+    driver.unit.require_writable()
+    target = _target(device, fields)
+    _check_bus(device, target, may_split=fields[CONF_SPLIT_BUS])
+    # Two moves at once could both find the same address free.
+    if coordinator.moving.locked():
+        raise NotAllowedError("move_under_way")
+    async with coordinator.moving:
+        move = Move(bus, driver.unit.unit_id, driver.interface, device.create_driver)
+        await move.find(on_other_lines=bus.line.is_tunable)
+        if (origin := move.station) != target:
+            await move.check(target)
+            async with coordinator.async_reconfiguring(device):
+                try:
+                    await move.carry_out(target)
+                except (ModbusError, DeviceError) as err:
+                    raise _stopped(device, move, err) from err
+                finally:
+                    _follow(device, move.station)
+    return {
+        "changed": origin != target,
+        CONF_UNIT_ID: target.unit_id,
+        "line": target.line.summary,
+        "on_the_bus": target.line == bus.line or _is_alone(device),
+    }
+
+
+def _target(device: BusDevice, fields: Mapping[str, Any]) -> Station:
+    """Return the bus's settings with the asked changes, if the model has them."""
+    interface, own = device.driver.interface, device.driver.unit.bus.line
+    line = replace(
+        own,
+        baudrate=fields.get(CONF_BAUDRATE, own.baudrate),
+        parity=fields.get(CONF_PARITY, own.parity),
+        framing=fields.get(CONF_PROTOCOL, own.framing),
+    )
+    usual = [stop for parity, stop in interface.characters if parity is line.parity]
+    if CONF_STOPBITS in fields or (usual and line.parity is not own.parity):
+        line = replace(line, stopbits=fields.get(CONF_STOPBITS) or usual[0])
+    unit_id = fields.get(CONF_UNIT_ID, device.driver.unit.unit_id)
+    if unit_id not in interface.unit_ids or (
+        line != own and line not in interface.lines(own)
+    ):
+        raise NotAllowedError("cannot_be_set_so", **interface.choices())
+    return Station(unit_id, line)
+
+
+def _check_bus(device: BusDevice, target: Station, *, may_split: bool) -> None:
+    for other in device.entry.get_subentries_of_type(SUBENTRY_DEVICE):
+        is_other = other.subentry_id != device.subentry_id
+        if is_other and other.data[CONF_UNIT_ID] == target.unit_id:
+            raise NotAllowedError("address_in_use", unit_id=target.unit_id)
+    line: Line = device.driver.unit.bus.line
+    if target.line != line and not line.is_tunable:
+        raise NotAllowedError("needs_local_port")
+    if target.line != line and not (may_split or _is_alone(device)):
+        raise NotAllowedError("would_split_bus")
+
+
+def _is_alone(device: BusDevice) -> bool:
+    return len(device.entry.get_subentries_of_type(SUBENTRY_DEVICE)) == 1
+
+
+def _follow(device: BusDevice, station: Station) -> None:
+    """Store where the device is; a bus with no other device goes with it."""
+    entry, entries = device.entry, device.hass.config_entries
+    if (subentry := entry.subentries.get(device.unique_id)) is None:
+        return
+    entries.async_update_subentry(
+        entry,
+        subentry,
+        data=subentry.data | {CONF_UNIT_ID: station.unit_id},
+        unique_id=str(station.unit_id),
+    )
+    if _is_alone(device) and station.line.is_tunable:
+        entries.async_update_entry(entry, data=entry.data | line_settings(station.line))
+
+
+def _stopped(
+    device: BusDevice, move: Move, cause: ModbusError | DeviceError
+) -> DeviceError:
+    """Return the error that says where the device stands."""
+    here, there = move.station, move.maybe_at
+    if there is not None:
+        key = "move_lost"
+    else:
+        key = "move_half_written" if move.unapplied else "move_stopped"
+    return DeviceError(
+        key,
+        cause=device.translate(cause),
+        unit_id=here.unit_id,
+        line=here.line.summary,
+        other_unit_id=(there or here).unit_id,
+        other_line=(there or here).line.summary,
+    )
+
+
+ACTIONS = (
+    Action(
+        name="set_communication",
+        fields={
+            vol.Optional(CONF_UNIT_ID): word,
+            vol.Optional(CONF_BAUDRATE): vol.Coerce(int),
+            vol.Optional(CONF_PARITY): vol.Coerce(Parity),
+            vol.Optional(CONF_STOPBITS): vol.All(word, vol.In((1, 2))),
+            vol.Optional(CONF_PROTOCOL): vol.Coerce(Framing),
+            vol.Optional(CONF_SPLIT_BUS, default=False): cv.boolean,
+        },
+        run=_set_communication,
+        takes_device=True,
+        response=SupportsResponse.OPTIONAL,
+        admin_only=True,
+    ),
+)

@@ -1,0 +1,139 @@
+"""The MCD 200's AP ASCII protocol, dressed as the registers of its Modbus Module."""
+
+import asyncio
+from collections import deque
+import re
+
+from modbus_connection import (
+    IllegalDataAddressError,
+    ModbusExceptionError,
+    ModbusProtocolError,
+    ModbusTimeoutError,
+)
+
+from .errors import AmbiguousReplyError
+from .line import Line
+from .port import Port
+from .request import Function, Request
+
+STX, ETX, EOT, ENQ = b"\x02", b"\x03", b"\x04", b"\x05"
+ACK, ERR, NAK = b"\x06", b"\x07", b"\x15"
+
+HIGHEST_ADDRESS = 99
+SLOWEST_REPLY = 0.3
+LATE_REPLY_WINDOW = 5.0
+
+_COMMAND_REGISTER, _PRODUCT_REGISTER = 1, 6
+_COMMANDS = {1: b"B10", 2: b"B12", 3: b"B14", 4: b"B16", 5: b"B18"}
+_QUERIES = {2: b"C22", 3: b"C18", 4: b"D10", 5: b"D12"}
+# The protocol has no request for the product, and is defined for this one alone.
+_MCD_200 = 4 << 3
+# The module's own exception codes for what ERR stands for.
+_NOT_READABLE, _INVALID_COMMAND = 0x03, 0x06
+
+_VALUE_FRAME = re.compile(rb"\x02([0-?A-F]{4})([0-?A-F]{2})\x03")
+_LONGEST_REPLY = 8
+
+
+def _frame(start: bytes, text: bytes, end: bytes) -> bytes:
+    return start + text + b"%02X" % (-sum(start + text) % 256) + end
+
+
+def address_frame(unit_id: int) -> bytes:
+    """Return the frame that selects a starter. We assume that its LRC covers EOT."""
+    return _frame(EOT, b"%02d" % unit_id, ENQ)
+
+
+def message_frame(code: bytes) -> bytes:
+    """Return the frame of a command or request."""
+    return _frame(STX, code, ETX)
+
+
+def _byte(digits: bytes) -> int:
+    """Read two nibbles; the manual writes those above 9 both as A-F and as :-?."""
+    high, low = (digit - (0x37 if digit >= 0x41 else 0x30) for digit in digits)
+    return high << 4 | low
+
+
+def find_token(heard: bytes) -> bytes | None:
+    """Return an ACK, NAK or ERR. It has no checksum, so amid noise it counts not."""
+    return heard[:1] if heard[:1] in (ACK, NAK, ERR) else None
+
+
+def find_value(heard: bytes) -> bytes | None:
+    """Return the four characters of a sound value frame, or a lone NAK or ERR."""
+    for match in _VALUE_FRAME.finditer(heard):
+        if (sum(STX + match[1]) + _byte(match[2])) % 256 == 0:
+            return match[1]
+    return heard if heard in (NAK, ERR) else None
+
+
+def decode_value(query: bytes, text: bytes) -> int:
+    """Return a measurement, which is decimal, or a status byte, which is not."""
+    if query.startswith(b"D") and text.isdigit():
+        return int(text)
+    if query.startswith(b"C") and text.startswith(b"00"):
+        return _byte(text[2:])
+    raise ModbusProtocolError("garbled reply")
+
+
+class ApAsciiDialect:
+    """Selects the starter anew for each request, so no command reaches another."""
+
+    def __init__(self, line: Line) -> None:
+        """Start with no reply owed."""
+        self._line = line
+        self._clock = asyncio.get_running_loop().time
+        self._owed_until = deque[float](maxlen=3)
+
+    def frame(self, unit_id: int, request: Request) -> bytes:
+        """Refuse: the protocol has no request that goes unanswered."""
+        raise IllegalDataAddressError
+
+    async def exchange(
+        self, port: Port, unit_id: int, request: Request, patience: float
+    ) -> list[int]:
+        """Select the starter, then carry out what the request stands for."""
+        if unit_id > HIGHEST_ADDRESS:
+            raise ModbusTimeoutError("no answer")
+        patience = max(patience, SLOWEST_REPLY) + self._line.wire_time(
+            2 * _LONGEST_REPLY
+        )
+        if await port.ask(address_frame(unit_id), find_token, patience) != ACK:
+            raise ModbusProtocolError("garbled address")
+        match request:
+            case (Function.WRITE_REGISTER, address, _, (command,)) if (
+                address == _COMMAND_REGISTER and command in _COMMANDS
+            ):
+                frame = message_frame(_COMMANDS[command])
+                _check(await port.ask(frame, find_token, patience), _INVALID_COMMAND)
+                return []
+            case (Function.READ_HOLDING, address, 1, _) if address in _QUERIES:
+                return [await self._read(port, _QUERIES[address], patience)]
+            case (Function.READ_HOLDING, address, 1, _) if address == _PRODUCT_REGISTER:
+                return [_MCD_200]
+        raise IllegalDataAddressError
+
+    async def _read(self, port: Port, query: bytes, patience: float) -> int:
+        """Ask once more for each missing reply, since none says whose it is."""
+        owed = sum(until > self._clock() for until in self._owed_until)
+        try:
+            answers = {
+                await port.ask(message_frame(query), find_value, patience)
+                for _ in range(1 + owed)
+            }
+        except ModbusTimeoutError, asyncio.CancelledError:
+            self._owed_until.append(self._clock() + LATE_REPLY_WINDOW)
+            raise
+        if len(answers) > 1:
+            raise AmbiguousReplyError("a late reply may be in the way")
+        (text,) = answers
+        _check(text, _NOT_READABLE)
+        return decode_value(query, text)
+
+
+def _check(reply: bytes, refusal: int) -> None:
+    if reply == NAK:
+        raise ModbusProtocolError("garbled request")
+    if reply == ERR:
+        raise ModbusExceptionError.from_code(refusal)

@@ -1,0 +1,1 @@
+"""Finding devices on a bus, and moving them to another address or line."""

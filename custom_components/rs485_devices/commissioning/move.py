@@ -1,0 +1,148 @@
+"""Changes a device's address or line settings, and follows it there."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from modbus_connection import ModbusError
+
+from ..bus import Bus, Priority, errand
+from ..bus.errors import UNANSWERED, LinkError
+from ..devices.driver import Driver
+from ..devices.errors import DeviceError, NotAllowedError
+from ..devices.interface import Interface, Part, Station
+from .probing import is_occupied, tuned_to
+from .scan import PATIENCE_SHARE
+
+# How long a device may be gone while it takes up new settings, and how often we look.
+RESTART_TIME = 15.0
+LOOK_AGAIN = 1.0
+
+
+class Move:
+    """One move. Wherever it stops, `station` is where the device was last heard."""
+
+    def __init__(
+        self,
+        bus: Bus,
+        unit_id: int,
+        interface: type[Interface[Any]],
+        create_driver: Callable[[Bus, int], Driver],
+    ) -> None:
+        """Start from the bus's own settings."""
+        self.station = Station(unit_id, bus.line)
+        self.maybe_at: Station | None = None
+        """Where the device may have gone since, unheard."""
+        self.unapplied: list[Part] = []
+        """What may be written, and would move the device at its next restart."""
+        self._bus = bus
+        self._create_driver = create_driver
+        self._interface = interface(None)
+
+    async def find(self, *, on_other_lines: bool) -> None:
+        """Find the device, which may not be set to the bus's line yet."""
+        if await self._answers_at(self.station):
+            return
+        unit_id, own = self.station
+        for line in self._interface.lines(own) if on_other_lines else ():
+            with suppress(LinkError):
+                async with tuned_to(self._bus, line) as bus:
+                    is_there = await is_occupied(
+                        bus, unit_id, PATIENCE_SHARE * own.timeout
+                    )
+                if is_there and await self._answers_at(Station(unit_id, line)):
+                    return
+        raise DeviceError("no_answer")
+
+    async def check(self, target: Station) -> None:
+        """Refuse, by reading alone, a move that could not work."""
+        async with self._connected() as interface:
+            await interface.check(self.station, target)
+        on_the_way = self.station.taking(Part.UNIT_ID, target)
+        for station in {on_the_way, target} - {self.station}:
+            if station.unit_id == self.station.unit_id and self._sounds_same(station):
+                continue
+            async with tuned_to(self._bus, station.line) as bus:
+                # Twice, since one lost frame must not put two devices on an address.
+                for _ in range(2):
+                    if await is_occupied(bus, station.unit_id, bus.line.timeout):
+                        raise NotAllowedError("address_in_use", unit_id=station.unit_id)
+
+    async def carry_out(self, target: Station) -> None:
+        """Write each part, have the device take them up, and save."""
+        try:
+            for part in self.station.parts_unlike(target):
+                await self._write(part, target)
+            if self.station != target:
+                async with self._connected() as interface:
+                    self.maybe_at = target
+                    with suppress(*UNANSWERED):
+                        await interface.apply()
+                await self._follow(target, wait_for_change=True)
+            if self.station != target:
+                raise DeviceError("not_taken_up")
+        except ModbusError, DeviceError:
+            await self._take_back()
+            raise
+        self.unapplied = []
+        async with self._connected() as interface:
+            await interface.save()
+
+    def _sounds_same(self, station: Station) -> bool:
+        """Return whether the device might itself answer there, as it is set now."""
+        here, there = self.station.line, station.line
+        return here.baudrate == there.baudrate and here.bytesize == there.bytesize
+
+    async def _write(self, part: Part, target: Station) -> None:
+        there = self.station.taking(part, target)
+        async with self._connected() as interface:
+            self.unapplied.append(part)
+            # The reply may already come from the new address, or at the new speed.
+            with suppress(*UNANSWERED):
+                await interface.write(part, target)
+        await self._follow(there, wait_for_change=False)
+        if self.station == there:
+            self.unapplied.remove(part)
+
+    async def _follow(self, there: Station, *, wait_for_change: bool) -> None:
+        """Find out whether the device has gone there."""
+        here, clock = self.station, asyncio.get_running_loop().time
+        deadline, self.maybe_at = clock() + RESTART_TIME, there
+        while not await self._answers_at(there):
+            is_late = clock() >= deadline
+            if (is_late or not wait_for_change) and await self._answers_at(here):
+                break
+            if is_late:
+                raise DeviceError("no_answer")
+            await asyncio.sleep(LOOK_AGAIN)
+        self.maybe_at = None
+
+    async def _take_back(self) -> None:
+        """Undo what has not acted yet, so that no later restart moves the device."""
+        with suppress(ModbusError, DeviceError):
+            async with self._connected() as interface:
+                self.maybe_at = None
+                while self.unapplied:
+                    await interface.write(self.unapplied[-1], self.station)
+                    self.unapplied.pop()
+
+    async def _answers_at(self, station: Station) -> bool:
+        with suppress(ModbusError, DeviceError):
+            async with self._connected(station):
+                self.station = station
+                return True
+        return False
+
+    @asynccontextmanager
+    async def _connected(
+        self, station: Station | None = None
+    ) -> AsyncIterator[Interface[Any]]:
+        """Yield the interface, with a driver that has recognised the device."""
+        unit_id, line = station or self.station
+        async with tuned_to(self._bus, line) as bus:
+            driver = self._interface.driver = self._create_driver(bus, unit_id)
+            with errand(Priority.COMMAND):
+                await driver.recognise()
+            driver.online = True
+            yield self._interface
