@@ -108,7 +108,7 @@ class Adapter:
                 self._slow.append(self._loop.call_later(delay, self._send, data))
             case Fault.SPLIT:
                 data = self._framing.wrap(reply)
-                size = -(-len(data) // PIECES)
+                size = -(-len(data) // PIECES) or 1
                 for start in range(0, len(data), size):
                     await asyncio.sleep(PIECE_DELAY if start else 0)
                     self._send(data[start : start + size])
@@ -125,7 +125,7 @@ class Adapter:
             case Fault.STRAY_AFTER:
                 return data + random.randbytes(random.randint(1, 4))
             case Fault.CUT_SHORT | Fault.DROP:
-                return data[: random.randrange(1, len(data))]
+                return data[: random.randrange(1, len(data))] if len(data) > 1 else b""
             case Fault.BAD_CHECKSUM:
                 return self._framing.corrupt(reply)
             case Fault.BAD_BYTE_COUNT if reply.pdu[0] in READS:

@@ -44,7 +44,8 @@ class Framing(ABC):
     def corrupt(self, frame: Frame) -> bytes:
         """Return the frame with a bit of its data flipped, under the old checksum."""
         damaged = bytearray(self.wrap(frame))
-        damaged[-3] ^= 1
+        if damaged:
+            damaged[max(len(damaged) - 3, 0)] ^= 1
         return bytes(damaged)
 
 

@@ -156,7 +156,11 @@ def _start_clocks(wire: Wire) -> None:
 
 def _pty_line(descriptor: int, framing: Framing) -> LineSettings:
     """Return what the master has set, except parity, which a pty does not keep."""
-    _, _, control, _, _, speed, _ = termios.tcgetattr(descriptor)
+    settings = termios.tcgetattr(descriptor)
+    _, _, control, _, _, speed, _ = settings
+    # The C library fails a master's next open if the lost parity is its only change.
+    settings[2] &= ~termios.CLOCAL
+    termios.tcsetattr(descriptor, termios.TCSANOW, settings)
     stopbits = 2 if control & termios.CSTOPB else 1
     baudrate = TERMIOS_BAUDRATES.get(speed, int(speed))
     return LineSettings(baudrate, None, stopbits, framing.protocol)

@@ -5,6 +5,7 @@ import re
 import struct
 
 from .framing import Frame, Framing, Rtu
+from .mcd import LOCAL_LINK
 from .pdu import SELECT, Function
 
 ACK, ERR, NAK = b"\x06", b"\x07", b"\x15"
@@ -82,11 +83,13 @@ class ApAscii(Framing):
     def wrap(self, frame: Frame) -> bytes:
         """Return a value frame, or a single character."""
         pdu = frame.pdu
+        if pdu[0] & 0x80 and pdu[1] == LOCAL_LINK:
+            return b""  # Without its starter, the module has nothing to pass on.
         if pdu[0] != Function.READ_HOLDING_REGISTERS:
             return NAK if pdu == self._GARBLED else ERR if pdu[0] & 0x80 else ACK
         value = int.from_bytes(pdu[2:])
-        is_decimal = frame.transaction_id == ord("D")
-        body = b"\x02%04d" % min(value, 9999) if is_decimal else b"\x02%04X" % value
+        is_decimal = frame.transaction_id == ord("D") and value <= 9999
+        body = (b"\x02%04d" if is_decimal else b"\x02%04X") % value
         return body + _lrc(body) + b"\x03"
 
     def characters(self, pdu: bytes, *, is_reply: bool = False) -> int:

@@ -9,7 +9,7 @@ import math
 from .device import LineSettings, NoReply, Refusal, SimulatedDevice
 from .faults import Fault, Faults
 from .framing import Frame, Framing
-from .pdu import WRITES, Request, execute, parse
+from .pdu import SELECT, WRITES, Request, execute, parse
 
 BITS_PER_CHARACTER = 11
 LOG_SIZE = 100_000
@@ -114,7 +114,8 @@ class Wire:
             await asyncio.sleep(duration)
             on_sent()
             reply = self._deliver(request, line, entry)
-            self.log.append(entry)
+            if request.function != SELECT or reply is None:
+                self.log.append(entry)
             if reply is not None:
                 reply_time = (
                     self.turnaround

@@ -41,10 +41,9 @@ async def test_every_entity_enabled_still_has_no_refusal(rig, all_entities):
 async def test_no_model_passes_for_another(rig, real, chosen):
     await rig.start(SIMULATED[real](1), config={"model": chosen})
 
-    states = rig.hass.states.async_all()
-    own = {entity.entity_id for entity in rig.entities().values()}
-    assert {s.state for s in states if s.entity_id in own} == {STATE_UNAVAILABLE}
-    assert not rig.entry.runtime_data.devices[rig.subentry_id()].driver.online
+    shown = {key: rig.state(key) for key, e in rig.entities().items() if not e.disabled}
+    assert shown.pop("online") == "off"
+    assert set(shown.values()) == {STATE_UNAVAILABLE}
     assert rig.wire.writes == []
 
 

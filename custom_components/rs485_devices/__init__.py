@@ -1,5 +1,7 @@
 """The RS-485 Devices integration."""
 
+import asyncio
+
 from homeassistant.const import Platform
 from homeassistant.core import HassJob, HomeAssistant
 from homeassistant.helpers import config_validation as cv
@@ -54,4 +56,6 @@ async def async_remove_entry(hass: HomeAssistant, entry: BusConfigEntry) -> None
 
 
 async def _async_reload(hass: HomeAssistant, entry: BusConfigEntry) -> None:
-    entry.runtime_data.async_schedule_reload()
+    coordinator = entry.runtime_data
+    await asyncio.sleep(0)  # Changes that come together share one reload.
+    coordinator.async_schedule_reload()

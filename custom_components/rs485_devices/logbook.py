@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from homeassistant.const import ATTR_ENTITY_ID, ATTR_NAME
+from homeassistant.const import ATTR_NAME
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers.translation import async_get_cached_translations
 
@@ -25,9 +25,8 @@ def async_describe_events(
         )
         text = texts.get(f"component.{DOMAIN}.common.load_{data['step']}", data["step"])
         return {
-            "name": data[ATTR_NAME],
-            "message": text.format(power=data["power"]),
-            "entity_id": data[ATTR_ENTITY_ID],
+            "name": data["source"],
+            "message": text.format(load=data[ATTR_NAME], power=data["power"]),
         }
 
     async_describe_event(DOMAIN, EVENT_LOAD_SHEDDING, describe)

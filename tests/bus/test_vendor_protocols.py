@@ -1,7 +1,7 @@
 """The frames of AP ASCII and VibrobitRTU, and what faults do to them."""
 
 import asyncio
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 import struct
 
 from hypothesis import given, strategies as st
@@ -32,9 +32,8 @@ def test_both_ways_of_writing_a_nibble(text):
 
 
 @pytest.mark.parametrize(("query", "text"), [(b"D10", b"001F"), (b"C22", b"0105")])
-def test_a_value_of_the_other_kind_is_garbled(query, text):
-    with pytest.raises(ModbusProtocolError):
-        ap_ascii.decode_value(query, text)
+def test_a_value_of_the_other_kind_is_no_reading(query, text):
+    assert ap_ascii.decode_value(query, text) == ap_ascii.NO_READING
 
 
 @given(READING, st.binary(max_size=40).filter(lambda noise: b"\x03" not in noise))
@@ -54,8 +53,10 @@ def test_a_corrupt_byte_never_gives_another_value(text, place, flip):
 @given(st.binary(max_size=BUFFER_LIMIT), st.sampled_from([b"C22", b"D10"]))
 def test_any_input_gives_a_reading_or_nothing(heard, query):
     if (text := ap_ascii.find_value(heard)) is not None:
-        with suppress(ModbusProtocolError):
-            assert 0 <= ap_ascii.decode_value(query, text) <= 9999
+        assert ap_ascii.decode_value(query, text) in (
+            *range(10000),
+            ap_ascii.NO_READING,
+        )
     assert ap_ascii.find_token(b"\xff" + heard) is None
 
 

@@ -156,3 +156,20 @@ async def test_mending_a_bus_that_cannot_load(rig, hass, closed_port):
     await rig.wait(0.1)
     assert entry.state is ConfigEntryState.LOADED
     assert entry.title == f"RS-485 127.0.0.1:{data['port']}"
+
+
+@pytest.mark.parametrize("protocol", ["ap_ascii", "vibrobit_rtu"])
+@pytest.mark.parametrize(
+    "link", [{"device": "/dev/null", "shared": True}, {"device": "esphome://proxy/0"}]
+)
+async def test_the_shared_connection_carries_only_modbus(rig, hass, protocol, link):
+    result = await submit(hass, "serial", link | {"protocol": protocol})
+    assert result["errors"] == {"protocol": "cannot_be_shared"}
+
+
+async def test_new_settings_must_suit_the_devices(rig, hass):
+    await rig.start(Om121())
+    fields = address(rig.entry.data) | {"baudrate": 38400}
+    result = await submit(hass, "serial_server", fields, rig.entry)
+    assert result["errors"] == {"base": "line_not_supported"}
+    assert result["description_placeholders"]["model"] == "OM-121"

@@ -40,8 +40,8 @@ async def test_sheds_in_time_shows_it_and_restores(house, hass, caplog):
     describers = []
     async_describe_events(hass, lambda _domain, _event, f: describers.append(f))
     assert ["{name} {message}".format(**describers[0](e)) for e in events] == [
-        "boiler was turned off by load shedding at 5500 W",
-        "boiler was turned on again by load shedding",
+        "om121 1 load shedding turned off boiler at 5500 W",
+        "om121 1 load shedding turned boiler on again",
     ]
 
 

@@ -8,9 +8,10 @@ from custom_components.rs485_devices.bus.framing import RtuDialect
 from custom_components.rs485_devices.bus.request import Function, Request
 from custom_components.rs485_devices.devices.mcd.registers import State, Status
 from simulator.device import Refusal
-from simulator.framing import FRAMINGS, Frame
+from simulator.framing import Frame
 from simulator.mcd import Mcd
 from simulator.models import MODELS
+from simulator.protocols import FRAMINGS
 from simulator.wire import Wire
 
 from .starters import Flaky
@@ -18,7 +19,7 @@ from .starters import Flaky
 
 async def test_the_manual_s_examples(clock):
     starter = Mcd(model=3000, running=False)
-    wire, dialect, rtu = Wire([starter]), RtuDialect(Line()), FRAMINGS["rtu"]
+    wire, dialect, rtu = Wire([starter]), RtuDialect(Line()), FRAMINGS["rtu"]()
 
     async def exchange(pdu, function, number, *values):
         request = Request(function, number - 40001, values=values)

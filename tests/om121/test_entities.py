@@ -57,7 +57,7 @@ async def test_large_moves_show_at_once_and_drift_calmly(rig):
     for second in range(25):
         meter.load = 3001 + second
         await rig.wait(1)
-    assert len(states) == 3
+    assert len(states) == 2
     await rig.wait(10)
     assert states[-1].state == "3025"
 

@@ -22,6 +22,7 @@ ACK, ERR, NAK = b"\x06", b"\x07", b"\x15"
 HIGHEST_ADDRESS = 99
 SLOWEST_REPLY = 0.3
 LATE_REPLY_WINDOW = 5.0
+NO_READING = 0xFFFF
 
 _COMMAND_REGISTER, _PRODUCT_REGISTER = 1, 6
 _COMMANDS = {1: b"B10", 2: b"B12", 3: b"B14", 4: b"B16", 5: b"B18"}
@@ -29,7 +30,7 @@ _QUERIES = {2: b"C22", 3: b"C18", 4: b"D10", 5: b"D12"}
 # The protocol has no request for the product, and is defined for this one alone.
 _MCD_200 = 4 << 3
 # The module's own exception codes for what ERR stands for.
-_NOT_READABLE, _INVALID_COMMAND = 0x03, 0x06
+_NOT_READABLE, _INVALID_COMMAND, _STARTER_LOST = 0x03, 0x06, 0x0A
 
 _VALUE_FRAME = re.compile(rb"\x02([0-?A-F]{4})([0-?A-F]{2})\x03")
 _LONGEST_REPLY = 8
@@ -69,12 +70,12 @@ def find_value(heard: bytes) -> bytes | None:
 
 
 def decode_value(query: bytes, text: bytes) -> int:
-    """Return a measurement, which is decimal, or a status byte, which is not."""
+    """Return a measurement, which is decimal, or a status byte, which is in hex."""
     if query.startswith(b"D") and text.isdigit():
         return int(text)
     if query.startswith(b"C") and text.startswith(b"00"):
         return _byte(text[2:])
-    raise ModbusProtocolError("garbled reply")
+    return NO_READING
 
 
 class ApAsciiDialect:
@@ -128,7 +129,8 @@ class ApAsciiDialect:
         if len(answers) > 1:
             raise AmbiguousReplyError("a late reply may be in the way")
         (text,) = answers
-        _check(text, _NOT_READABLE)
+        # An MCD 201 lacks the measurements, but every starter has a status.
+        _check(text, _NOT_READABLE if query.startswith(b"D") else _STARTER_LOST)
         return decode_value(query, text)
 
 

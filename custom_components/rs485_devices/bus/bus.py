@@ -61,7 +61,7 @@ class Bus:
         self.counters = Counters()
         self.link_error: LinkError | None = None
         self.search = Search(line)
-        self.before_long_wait: set[Callable[[float], None]] = set()
+        self.before_long_wait: list[Callable[[float], None]] = []
         """Called with the seconds for which the wire may soon be held in vain."""
         self._outage = OutageLog(_LOGGER, f"The bus at {line.address}")
         self._timeouts = self._surprises = self._drops = self._echo_evidence = 0

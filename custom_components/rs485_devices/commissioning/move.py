@@ -61,12 +61,12 @@ class Move:
             await interface.check(self.station, target)
         on_the_way = self.station.taking(Part.UNIT_ID, target)
         for station in {on_the_way, target} - {self.station}:
-            if station.unit_id == self.station.unit_id and self._sounds_same(station):
-                continue
+            # This also proves that the port can be opened with the new settings.
             async with tuned_to(self._bus, station.line) as bus:
                 # Twice, since one lost frame must not put two devices on an address.
                 for _ in range(2):
-                    if await is_occupied(bus, station.unit_id, bus.line.timeout):
+                    answers = await is_occupied(bus, station.unit_id, bus.line.timeout)
+                    if answers and not self._might_hear(station):
                         raise NotAllowedError("address_in_use", unit_id=station.unit_id)
 
     async def carry_out(self, target: Station) -> None:
@@ -89,10 +89,12 @@ class Move:
         async with self._connected() as interface:
             await interface.save()
 
-    def _sounds_same(self, station: Station) -> bool:
+    def _might_hear(self, station: Station) -> bool:
         """Return whether the device might itself answer there, as it is set now."""
         here, there = self.station.line, station.line
-        return here.baudrate == there.baudrate and here.bytesize == there.bytesize
+        return station.unit_id == self.station.unit_id and (
+            here.baudrate == there.baudrate and here.bytesize == there.bytesize
+        )
 
     async def _write(self, part: Part, target: Station) -> None:
         there = self.station.taking(part, target)

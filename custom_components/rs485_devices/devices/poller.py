@@ -115,7 +115,7 @@ class Poller:
                 woken.set()
 
         if poll.priority is Priority.STATE:
-            unit.bus.before_long_wait.add(go_before)
+            unit.bus.before_long_wait.append(go_before)
         try:
             while True:
                 woken.clear()
@@ -138,7 +138,8 @@ class Poller:
                 finally:
                     timer.cancel()
         finally:
-            unit.bus.before_long_wait.discard(go_before)
+            if poll.priority is Priority.STATE:
+                unit.bus.before_long_wait.remove(go_before)
             stop_waking()
 
     async def _try_poll(self, name: str, poll: Poll, failures: int) -> bool:

@@ -258,6 +258,7 @@ class LoadShedder(EntityHost):
             ATTR_DEVICE_ID: self.device_id,
             ATTR_ENTITY_ID: load,
             ATTR_NAME: self._name_of(load),
+            "source": self.name,
             "step": step.value,
             "power": reading and reading.power,
         }

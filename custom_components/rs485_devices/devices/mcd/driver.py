@@ -97,6 +97,8 @@ class Mcd(Driver):
             status.state is None and trip_code != NO_TRIP
         ):
             raise WrongModelError
+        if (status.state is State.TRIPPED) == (trip_code == NO_TRIP):
+            await self._require_single_reads()
         self.product, self.parameter_list_version = Product(product), version
         self._readings.clear()
         self._has_measured = _shows_measuring(status)
@@ -175,6 +177,16 @@ class Mcd(Driver):
         """Set one of an MCD 3000's parameters, and return whether it changed."""
         self._require_parameters()
         return await self._parameters.store(number, value)
+
+    async def _require_single_reads(self) -> None:
+        """Tell a starter from any device that holds small numbers, by a refusal."""
+        try:
+            await self.unit.read_holding_registers(STATUS, 2)
+        except UNANSWERED:
+            raise
+        except ModbusExceptionError:
+            return
+        raise WrongModelError
 
     def _require_parameters(self) -> None:
         self.require_online()

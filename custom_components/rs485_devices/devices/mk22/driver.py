@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import partial
 import math
 from typing import ClassVar, NamedTuple, override
@@ -68,8 +67,12 @@ class Mk22(Driver):
         """Detect the layout, and declare what this firmware has."""
         layout, firmware = await detect(self.unit)
         serial_number = None
-        with suppress(ModbusExceptionError):
+
+        async def read_serial_number() -> None:
+            nonlocal serial_number
             serial_number = str((await layout.read(*reg.SERIAL_NUMBER)).word(0))
+
+        await self.offers(read_serial_number)
         identity = Identity(None, "{}.{:02}".format(*firmware), serial_number)
         if (identity, layout) != (self.identity, self.layout):
             self.readings.blocks.clear()

@@ -100,6 +100,9 @@ class Om121(Driver):
         if nameplate.product_id != PRODUCT_ID:
             raise WrongModelError
         await self.protection.async_update()
+        # A 19 in register 0 is no rarity, so one of the modes must make sense too.
+        if not (self.protection.relay_mode or self.protection.power_protection):
+            raise WrongModelError
         major, minor = divmod(nameplate.version or 0, 256)
         self.identity = Identity(firmware=f"{major}.{minor}")
 

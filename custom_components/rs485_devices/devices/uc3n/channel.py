@@ -1,6 +1,7 @@
 """One of the UC-3N's four lubrication channels."""
 
 from functools import partial
+import math
 from typing import TYPE_CHECKING, Any
 
 from ...bus import Priority
@@ -13,6 +14,7 @@ from .registers import CHANNEL_CODECS, CHANNEL_SETTINGS, ONLY_ON_COMMAND, PAUSE
 if TYPE_CHECKING:
     from .driver import Uc3n
 
+SIGNAL_INTERVAL_IN_PAUSE = 5.0
 _LONGS = ("pause_duration", "pause_remaining")
 _COUNTDOWNS = ("lube_remaining", "pause_remaining", "signal_remaining")
 # From here up a pause is over a century: half of "only on command", and no choice.
@@ -27,6 +29,7 @@ class Channel:
         self.number = number
         self.values: dict[str, Any] = {}
         self._driver = driver
+        self._signal_due_at = -math.inf
         self._declare_polls()
         self._declare_settings()
 
@@ -123,7 +126,10 @@ class Channel:
         # A fault outlasts the monitoring that found it.
         if self.values.get("signal_fault") is not False or self.state == "stopped":
             return True
-        return self.values.get("signal_monitoring") not in ("off", "stop")
+        if self.values.get("signal_monitoring") in ("off", "stop"):
+            return False
+        # The signal is watched only in a cycle, but a short one can pass unseen.
+        return self.state != "paused" or self._driver.clock() >= self._signal_due_at
 
     def _address(self, name: str) -> int:
         return self._driver.map.address(self.number, name)
@@ -135,6 +141,10 @@ class Channel:
             value = await read_long(driver.unit, address)
         else:
             value = CHANNEL_CODECS[name].decode(await driver.read_word(address))
+        if name == "signal_fault" and self.state == "paused":
+            self._signal_due_at = driver.clock() + SIGNAL_INTERVAL_IN_PAUSE
+        elif name == "state" and value != "paused":
+            self._signal_due_at = -math.inf
         before, self.values[name] = self.values.get(name), value
         if value == before:
             return

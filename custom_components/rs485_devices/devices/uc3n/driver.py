@@ -91,10 +91,7 @@ class Uc3n(Driver):
                 break
         else:
             raise WrongModelError
-        with suppress(*_NO_SUCH_REGISTER):
-            serial_number = await read_long(self.unit, self.map.serial_number)
-            major, minor = divmod(await self.read_word(self.map.version), 256)
-            self.identity = Identity(None, f"{major}.{minor}", str(serial_number))
+        await self.offers(self._read_identity)
         self.has_temperature = (
             await self.offers(partial(self._read_analogue, "temperature"))
             and self.values["temperature"] is not None
@@ -148,6 +145,11 @@ class Uc3n(Driver):
                     return False
             return True
         return False
+
+    async def _read_identity(self) -> None:
+        serial_number = await read_long(self.unit, self.map.serial_number)
+        major, minor = divmod(await self.read_word(self.map.version), 256)
+        self.identity = Identity(None, f"{major}.{minor}", str(serial_number))
 
     async def _read_status(self) -> None:
         word = await self.read_word(self.map.status)
