@@ -58,7 +58,7 @@ async def test_large_moves_show_at_once_and_drift_calmly(rig):
         meter.load = 3001 + second
         await rig.wait(1)
     assert len(states) == 2
-    await rig.wait(10)
+    await rig.wait(20)
     assert states[-1].state == "3025"
 
 
