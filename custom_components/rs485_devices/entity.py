@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from typing import Any, override
+from weakref import WeakValueDictionary
 
 from homeassistant.core import callback
 from homeassistant.helpers.device_registry import DeviceInfo
@@ -105,45 +106,46 @@ class _Roster:
         self._add_entities = add_entities
         self._kind = kind
         self._entity_class = entity_class
-        self._entities: dict[str, DeviceEntity] = {}
+        self._offered: dict[str, Description] = {}
+        # Most entities are disabled, and then nothing else holds on to them.
+        self._entities = WeakValueDictionary[str, DeviceEntity]()
         self._replacing = asyncio.Lock()
 
     @callback
     def async_update(self) -> None:
-        device = self._device
-        wanted = {d.key: d for d in device.descriptions if isinstance(d, self._kind)}
-        for key, entity in self._entities.items():
+        device, wanted = self._device, self._wanted()
+        for key, entity in list(self._entities.items()):
             description = wanted.pop(key, None)
             entity.is_described = description == entity.entity_description
             if description is not None and entity.is_described:
-                entity.entity_description = description
+                entity.entity_description = self._offered[key] = description
             elif description is not None:
                 device.entry.async_create_task(device.hass, self._async_replace(key))
             if entity.is_added:
                 entity.async_publish()
-        if wanted:
-            self._add(*wanted.values())
+        if new := [d for key, d in wanted.items() if d != self._offered.get(key)]:
+            self._add(*new)
+        self._offered |= wanted
 
     async def _async_replace(self, key: str) -> None:
         # Home Assistant caches an entity's name and unit, so a new one is needed.
         async with self._replacing:
             await asyncio.sleep(0)
-            entity = self._entities[key]
-            if entity.is_added and not entity.is_described:
+            entity = self._entities.get(key)
+            if entity is not None and entity.is_added and not entity.is_described:
                 await entity.async_remove()
-            if not entity.is_described:
-                self._add(
-                    *(
-                        description
-                        for description in self._device.descriptions
-                        if description.key == key
-                        and isinstance(description, self._kind)
-                    )
-                )
+            is_needed = entity is None or not entity.is_described
+            if is_needed and (description := self._wanted().get(key)):
+                self._add(description)
+
+    def _wanted(self) -> dict[str, Description]:
+        descriptions = self._device.descriptions
+        return {d.key: d for d in descriptions if isinstance(d, self._kind)}
 
     def _add(self, *descriptions: Description) -> None:
         added = {d.key: self._entity_class(self._device, d) for d in descriptions}
         self._entities |= added
+        self._offered |= {d.key: d for d in descriptions}
         self._add_entities(added.values(), config_subentry_id=self._device.subentry_id)
 
 

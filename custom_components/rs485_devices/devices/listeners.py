@@ -12,6 +12,7 @@ class Listeners[**P]:
     def __init__(self) -> None:
         """Start with nobody listening."""
         self._by_topic: dict[str, tuple[Callable[P, None], ...]] = {}
+        self.on_new_topic: Callable[[], None] | None = None
 
     def __contains__(self, topic: str) -> bool:
         """Return whether anybody follows the topic."""
@@ -19,6 +20,8 @@ class Listeners[**P]:
 
     def add(self, topic: str, listener: Callable[P, None]) -> Callable[[], None]:
         """Follow a topic, and return the way to stop."""
+        if topic not in self and self.on_new_topic is not None:
+            self.on_new_topic()
         self._by_topic[topic] = (*self._by_topic.get(topic, ()), listener)
 
         def remove() -> None:

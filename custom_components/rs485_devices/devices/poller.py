@@ -56,21 +56,37 @@ class Poller:
 
     async def run(self) -> None:
         """Poll until cancelled."""
-        driver = self._driver
         while True:
             await self._find_device()
             self._set_online(True)
             try:
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(driver.work())
-                    for name, poll in driver.polls.items():
-                        tasks.create_task(self._repeat(name, poll))
+                await self._poll_all()
             except* _WentSilentError:
                 self._log_down()
             except* Exception:
                 _LOGGER.exception("Unexpected error while polling %s", self._name)
                 await asyncio.sleep(LONGEST_RETRY)
             self._set_online(False)
+
+    async def _poll_all(self) -> None:
+        """Give each poll a task once it is needed; most of them never are."""
+        driver, started = self._driver, set[str]()
+        woken = asyncio.Event()
+        driver.updates.on_new_topic = woken.set
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(driver.work())
+                while True:
+                    woken.clear()
+                    for name, poll in driver.polls.items():
+                        if name not in started and (
+                            poll.always or name in driver.updates
+                        ):
+                            started.add(name)
+                            tasks.create_task(self._repeat(name, poll))
+                    await woken.wait()
+        finally:
+            driver.updates.on_new_topic = None
 
     async def _find_device(self) -> None:
         failures = 0

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 import math
 from typing import ClassVar, NamedTuple, override
 
@@ -16,7 +16,7 @@ from ..settings import Setting, Value
 from . import registers as reg
 from .fields import Field, Section
 from .interface import Mk22Interface
-from .layout import Layout, detect
+from .layout import Firmware, Layout, detect
 from .readings import ANGLE, EXTRA_STATUS, HARMONICS, OUTPUT_NAMES, STATE, Readings
 from .registers import Area, Function, ModuleStatus, Result
 from .restore import Mk22Restorer
@@ -29,6 +29,11 @@ SAVE_TIME = 5.0
 CAPTURE_TIME, CAPTURE_REVOLUTIONS, SLOWEST_RPM = 5.0, 4, 0.9
 # Short enough to hold the wire for no longer than the state does.
 WAVEFORM_PIECE = 128
+
+
+@lru_cache(maxsize=8)
+def _shared_sections(firmware: Firmware) -> tuple[Section, ...]:
+    return tuple(sections_of(firmware))
 
 
 class Waveform(NamedTuple):
@@ -56,7 +61,7 @@ class Mk22(Driver):
         """The polls whose registers the module turned out not to have."""
         self.fields: dict[str, Field] = {}
         self.layout = Layout(self.unit)
-        self._sections: list[Section] = []
+        self._sections: tuple[Section, ...] = ()
         self._shape: object = None
         self._names_read_at = -math.inf
         self._capturing = asyncio.Lock()
@@ -80,7 +85,7 @@ class Mk22(Driver):
         self.lacking.clear()
         self._names_read_at = -math.inf
         self.polls, self.settings, self.fields = {STATE: self.polls[STATE]}, {}, {}
-        self._sections = list(sections_of(firmware))
+        self._sections = _shared_sections(firmware)
         for section in self._sections:
             self._declare_section(section)
         self._declare_extras(has_board_type=firmware >= (1, 68))
