@@ -61,9 +61,9 @@ def _fault(text: str) -> tuple[Fault, float]:
         ) from None
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(prog: str | None) -> argparse.ArgumentParser:
     """Describe the command line."""
-    parser = argparse.ArgumentParser(prog="scripts/simulator", description=__doc__)
+    parser = argparse.ArgumentParser(prog=prog, description=__doc__)
     add = parser.add_argument
     add(
         "--device",
@@ -119,9 +119,9 @@ async def _serve(
         await stop.wait()
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def main(arguments: Sequence[str] | None = None, prog: str | None = None) -> None:
     """Run the simulator as the command line says."""
-    parser = _parser()
+    parser = _parser(prog)
     options = parser.parse_args(arguments)
     devices = options.device or [model(model.demo_unit_id) for model in MODELS.values()]
     if options.framing in ("ap_ascii", "vibrobit_rtu"):
@@ -160,4 +160,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(prog="scripts/simulator")

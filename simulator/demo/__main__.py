@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import signal
 import sys
 
 import aiohttp
@@ -11,15 +10,15 @@ from .checks import check
 from .client import PASSWORD, USERNAME
 from .session import Demo
 from .showcase import run_showcase
-from .waiting import DemoError
+from .waiting import DemoError, cancel_on_signals
 
 DEFAULT_PORT = 8123
 
 
-def main() -> int:
+def main(prog: str | None = None) -> int:
     """Run the demo, and return the exit code."""
     parser = argparse.ArgumentParser(
-        prog="scripts/demo",
+        prog=prog,
         description="Run Home Assistant against the simulator, on loopback.",
     )
     parser.add_argument(
@@ -51,11 +50,7 @@ def main() -> int:
 
 
 async def _run(port: int, checking: bool) -> None:
-    task = asyncio.current_task()
-    assert task is not None
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-
+    cancel_on_signals()
     print("Starting the simulator and Home Assistant...", flush=True)
     async with run_showcase(port) as demo:
         if checking:
@@ -89,4 +84,4 @@ def _port(text: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main("scripts/demo"))

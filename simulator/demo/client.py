@@ -23,11 +23,15 @@ class Client:
     def __init__(
         self, session: aiohttp.ClientSession, socket: aiohttp.ClientWebSocketResponse
     ) -> None:
-        """Use a session and a WebSocket that are both signed in."""
+        """Use a session, and a WebSocket that is signed in."""
         self._session = session
         self._socket = socket
         self._message_ids = count(1)
         self._one_at_a_time = asyncio.Lock()
+
+    def use_token(self, token: str) -> None:
+        """Send this access token with each REST request."""
+        self._session.headers["Authorization"] = f"Bearer {token}"
 
     async def get(self, path: str) -> Any:
         """Read from the REST API."""
@@ -49,6 +53,12 @@ class Client:
             raise DemoError(f"Home Assistant refused {kind}: {reply['error']}")
         return reply["result"]
 
+    async def next_event(self) -> Json:
+        """Wait for a subscription's event; a command meanwhile would lose some."""
+        async with self._one_at_a_time:
+            event: Json = (await self._socket.receive_json())["event"]
+        return event
+
     async def call_action(self, action: str, /, **data: Any) -> None:
         """Perform an action such as `switch.turn_on`."""
         domain, service = action.split(".")
@@ -63,45 +73,69 @@ class Client:
 
 
 @asynccontextmanager
+async def sign_in(url: str, token: str) -> AsyncIterator[Client]:
+    """Open a session and a WebSocket with an access token."""
+    async with (
+        _session(url) as session,
+        session.ws_connect("/api/websocket") as socket,
+    ):
+        await socket.receive_json(timeout=REPLY_TIMEOUT)
+        await socket.send_json({"type": "auth", "access_token": token})
+        reply = await socket.receive_json(timeout=REPLY_TIMEOUT)
+        if reply["type"] != "auth_ok":
+            raise DemoError(f"Home Assistant refused to sign us in: {reply}")
+        client = Client(session, socket)
+        client.use_token(token)
+        yield client
+
+
+@asynccontextmanager
 async def onboard(url: str) -> AsyncIterator[Client]:
     """Create the owner of a new Home Assistant, and sign in once it has started."""
-    async with aiohttp.ClientSession(
-        url, timeout=aiohttp.ClientTimeout(REPLY_TIMEOUT)
-    ) as session:
-        token = await _create_owner(session, client_id=f"{url}/")
-        session.headers["Authorization"] = f"Bearer {token}"
-        async with session.ws_connect("/api/websocket") as socket:
-            await socket.receive_json(timeout=REPLY_TIMEOUT)
-            await socket.send_json({"type": "auth", "access_token": token})
-            reply = await socket.receive_json(timeout=REPLY_TIMEOUT)
-            if reply["type"] != "auth_ok":
-                raise DemoError(f"Home Assistant refused to sign us in: {reply}")
-            client = Client(session, socket)
+    owner = {"name": "Demo", "language": "en", **_credentials(url)}
+    async with _session(url) as session:
+        created = await _request(session, "POST", "/api/onboarding/users", json=owner)
+    async with sign_in(url, await _redeem(url, created["auth_code"])) as client:
 
-            async def has_started() -> bool:
-                return bool((await client.command("get_config"))["state"] == "RUNNING")
+        async def has_started() -> bool:
+            return bool((await client.command("get_config"))["state"] == "RUNNING")
 
-            await wait_until(has_started, "Home Assistant to finish starting", 300)
-            # The first token lasts half an hour, which a benchmark may outlast.
-            token = await client.command(
-                "auth/long_lived_access_token", client_name="Demo", lifespan=1
-            )
-            session.headers["Authorization"] = f"Bearer {token}"
-            yield client
+        await wait_until(has_started, "Home Assistant to finish starting", 300)
+        # The first token lasts half an hour, which a benchmark may outlast.
+        token = await client.command(
+            "auth/long_lived_access_token", client_name="Demo", lifespan=1
+        )
+        client.use_token(token)
+        yield client
 
 
-async def _create_owner(session: aiohttp.ClientSession, client_id: str) -> str:
-    owner = {"name": "Demo", "username": USERNAME, "password": PASSWORD}
-    created = await _request(
-        session,
-        "POST",
-        "/api/onboarding/users",
-        json={**owner, "language": "en", "client_id": client_id},
-    )
-    grant = {"grant_type": "authorization_code", "code": created["auth_code"]}
-    tokens = await _request(
-        session, "POST", "/auth/token", data={**grant, "client_id": client_id}
-    )
+@asynccontextmanager
+async def log_in(url: str) -> AsyncIterator[Client]:
+    """Sign in to a running demo with its user name and password."""
+    flows = "/auth/login_flow"
+    start = {"client_id": url, "redirect_uri": url, "handler": ["homeassistant", None]}
+    async with _session(url) as session:
+        flow = await _request(session, "POST", flows, json=start)
+        done = await _request(
+            session, "POST", f"{flows}/{flow['flow_id']}", json=_credentials(url)
+        )
+    async with sign_in(url, await _redeem(url, done["result"])) as client:
+        yield client
+
+
+def _session(url: str) -> aiohttp.ClientSession:
+    return aiohttp.ClientSession(url, timeout=aiohttp.ClientTimeout(REPLY_TIMEOUT))
+
+
+def _credentials(url: str) -> Json:
+    return {"username": USERNAME, "password": PASSWORD, "client_id": url}
+
+
+async def _redeem(url: str, code: str) -> str:
+    """Exchange an authorization code for an access token."""
+    grant = {"grant_type": "authorization_code", "code": code, "client_id": url}
+    async with _session(url) as session:
+        tokens = await _request(session, "POST", "/auth/token", data=grant)
     return str(tokens["access_token"])
 
 

@@ -109,8 +109,8 @@ views:
             icon: mdi:turbine
             badges:
               - {type: entity, entity: binary_sensor.turbine_fault, color: state}
-          - {type: tile, entity: sensor.turbine_speed, name: Speed}
-          - {type: tile, entity: sensor.turbine_axial, name: Shift, icon: mdi:arrow-left-right}
+          - {type: tile, entity: sensor.turbine_channel_1_speed, name: Speed}
+          - {type: tile, entity: sensor.turbine_channel_2_axial, name: Shift, icon: mdi:arrow-left-right}
           - {type: tile, entity: binary_sensor.turbine_warning, name: Warning}
           - {type: tile, entity: binary_sensor.turbine_alarm, name: Alarm}
 

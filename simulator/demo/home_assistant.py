@@ -53,8 +53,15 @@ ONBOARDING = {
 class HomeAssistantProcess:
     """Home Assistant, running on loopback."""
 
-    def __init__(self, config_dir: Path, port: int) -> None:
-        """Prepare to run from a configuration folder."""
+    def __init__(
+        self, config_dir: Path, port: int, bare_python: Path | None = None
+    ) -> None:
+        """Prepare to run from a configuration folder.
+
+        With a bare Python, Home Assistant runs there and installs what it needs.
+        """
+        self._python = bare_python or sys.executable
+        self._pip_options = [] if bare_python else ["--skip-pip"]
         self.config_dir = config_dir
         self.port = port
         self.url = f"http://{HOST}:{port}"
@@ -71,9 +78,10 @@ class HomeAssistantProcess:
         with self.log_path.open("ab") as log:
             process = self._process = await asyncio.create_subprocess_exec(
                 # Isolated, or a PYTHONPATH could put another integration in our place.
-                *(sys.executable, "-I", "-W", "default::DeprecationWarning"),
+                *(self._python, "-I", "-W", "default::DeprecationWarning"),
                 *(LAUNCHER, str(self.port)),
-                *("--config", self.config_dir, "--skip-pip", "--log-no-color"),
+                *("--config", self.config_dir, "--log-no-color"),
+                *self._pip_options,
                 cwd=self.config_dir,
                 stdin=asyncio.subprocess.DEVNULL,
                 stdout=log,
@@ -133,6 +141,7 @@ async def run_home_assistant(
     port: int = 0,
     integration: Path = INTEGRATION,
     files: Mapping[str, str] | None = None,
+    bare_python: Path | None = None,
 ) -> AsyncIterator[HomeAssistantProcess]:
     """Run a new Home Assistant that has the integration; port 0 takes a free one.
 
@@ -140,7 +149,7 @@ async def run_home_assistant(
     """
     port = _usable_port(port)
     with TemporaryDirectory(prefix="rs485-demo-") as folder:
-        home_assistant = HomeAssistantProcess(Path(folder), port)
+        home_assistant = HomeAssistantProcess(Path(folder), port, bare_python)
         _write_configuration(home_assistant.config_dir, integration, files or {})
         try:
             await home_assistant.start()

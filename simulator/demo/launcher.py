@@ -63,6 +63,9 @@ def leave_out_media() -> None:
     for library, class_name in AUDIO_LIBRARIES.items():
         sys.modules[library] = ModuleType(library)
         setattr(sys.modules[library], class_name, object)
+    if "--skip-pip" not in sys.argv:
+        names = ",".join(AUDIO_LIBRARIES).replace("_", "-")
+        sys.argv.append(f"--skip-pip-packages={names}")
 
 
 if __name__ == "__main__":

@@ -3,12 +3,13 @@
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from simulator.server import TcpServer, serve_tcp
 from simulator.wire import Wire
 
 from .client import Client, onboard
-from .home_assistant import HomeAssistantProcess, run_home_assistant
+from .home_assistant import INTEGRATION, HomeAssistantProcess, run_home_assistant
 from .plant import Unit
 from .provisioning import InstalledDevice, add_bus, find_device
 
@@ -32,6 +33,8 @@ async def run_demo(
     plant: list[Unit],
     port: int = 0,
     furnish: Callable[[Demo], Awaitable[None]] | None = None,
+    integration: Path = INTEGRATION,
+    bare_python: Path | None = None,
 ) -> AsyncIterator[Demo]:
     """Run a plant behind a Home Assistant that has been set up for it.
 
@@ -40,7 +43,9 @@ async def run_demo(
     wire = Wire([unit.device for unit in plant], baudrate=9600)
     async with (
         serve_tcp(wire, framing="rtu") as server,
-        run_home_assistant(port) as home_assistant,
+        run_home_assistant(
+            port, integration, bare_python=bare_python
+        ) as home_assistant,
         onboard(home_assistant.url) as client,
     ):
         entry_id = await add_bus(client, server.host, server.port, plant)

@@ -18,7 +18,10 @@ from .plant import METER, build_plant, device_of
 from .provisioning import add_shedding
 from .session import Demo, run_demo
 
-BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
+# Inside the package in a wheel, beside it in a checkout.
+BLUEPRINTS = Path(__file__).parents[1] / "blueprints"
+if not BLUEPRINTS.is_dir():
+    BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 TOKEN_DAYS = 3650
 # Short times, so that a visitor sees the loads return.
 SHEDDING = {

@@ -3,12 +3,21 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from inspect import isawaitable
+import signal
 
 POLL_INTERVAL = 0.2
 
 
 class DemoError(Exception):
     """The demo cannot go on; the message is meant for its user."""
+
+
+def cancel_on_signals() -> None:
+    """Make a request to stop cancel the current task, so that it cleans up."""
+    task = asyncio.current_task()
+    assert task is not None
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
 
 
 async def wait_until(

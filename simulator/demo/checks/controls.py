@@ -5,10 +5,9 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from simulator.demo.client import Client
+from simulator.demo.client import sign_in
 from simulator.demo.controls import PULLED_CABLE
 from simulator.demo.dashboard import entities_on
-from simulator.demo.follower import sign_in
 from simulator.demo.home_assistant import DOMAIN
 from simulator.demo.showcase import BLUEPRINTS, Showcase
 from simulator.demo.waiting import DemoError, wait_until
@@ -49,8 +48,8 @@ async def restarted(demo: Showcase) -> AsyncIterator[Showcase]:
         await demo.client.call_action("homeassistant.restart")
         await wait_until(lambda: home_assistant.pid != old_pid, "a restart")
         await wait_until(lambda: bool(demo.server.clients), "the bus to reconnect")
-        async with sign_in(home_assistant.url, demo.token) as connection:
-            yield replace(demo, client=Client(*connection))
+        async with sign_in(home_assistant.url, demo.token) as client:
+            yield replace(demo, client=client)
     finally:
         supervisor.cancel()
 

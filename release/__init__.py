@@ -1,0 +1,1 @@
+"""Build what users install, and try each way of installing it."""
