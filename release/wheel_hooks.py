@@ -24,7 +24,7 @@ class DemoExtra(MetadataHookInterface):
         metadata["optional-dependencies"] = {"demo": pins}
 
 
-class RenamedSimulator(BuildHookInterface):
+class RenamedSimulator(BuildHookInterface[Any]):
     """Ships `simulator` under a name that no other package would want."""
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
