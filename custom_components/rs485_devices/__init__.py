@@ -40,7 +40,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     await coordinator.async_open()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     coordinator.async_start()
-    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(coordinator.async_close)))
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(coordinator.async_stop)))
     return True
 
 

@@ -17,7 +17,7 @@ from .connection import create_bus, line_of
 from .const import CONF_METER, DOMAIN, SUBENTRY_DEVICE, SUBENTRY_SHEDDING
 from .device import BusDevice
 from .devices.driver import ONLINE
-from .devices.errors import DeviceError
+from .devices.errors import DeviceError, NotAllowedError
 from .flows.options_flow import intervals_of
 from .host import EntityHost
 from .issues import async_watch_issues
@@ -59,8 +59,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self._store = BusStore(hass, entry.entry_id)
         self._polling: dict[BusDevice, asyncio.Task[None]] = {}
         self._is_outdated = False
-        self.moving = asyncio.Lock()
-        """Held while a device's address or line settings are being changed."""
+        self._moving = asyncio.Lock()
 
     @property
     def hosts(self) -> list[EntityHost]:
@@ -109,27 +108,41 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             self.hass.config_entries.async_schedule_reload(self.config_entry.entry_id)
 
     @asynccontextmanager
-    async def async_reconfiguring(self, device: BusDevice) -> AsyncIterator[None]:
-        """Leave a device to the caller, with no reload meanwhile and one after."""
-        async with self.config_entry.setup_lock:
-            if (polling := self._polling.pop(device, None)) is None:
+    async def async_moving(self, device: BusDevice) -> AsyncIterator[None]:
+        """Keep the bus as it is, with no reload, stop or other move meanwhile."""
+        # Two moves at once could both find the same address free.
+        if self._moving.locked():
+            raise NotAllowedError("move_under_way")
+        async with self._moving, self.config_entry.setup_lock:
+            if device not in self._polling:
                 raise DeviceError("bus_not_loaded")
-            try:
-                polling.cancel()
-                await asyncio.wait([polling])
-                await device.driver.finish()
-                device.driver.online = False
-                device.updates.notify(ONLINE)
-                yield
-            finally:
-                self.async_schedule_reload()
+            yield
+
+    @asynccontextmanager
+    async def async_reconfiguring(self, device: BusDevice) -> AsyncIterator[None]:
+        """Leave a device that is moving to the caller, and reload afterwards."""
+        polling = self._polling.pop(device)
+        try:
+            polling.cancel()
+            await asyncio.wait([polling])
+            await device.async_finish()
+            device.updates.notify(ONLINE)
+            yield
+        finally:
+            self.async_schedule_reload()
+
+    async def async_stop(self) -> None:
+        """Close because Home Assistant stops, but leave no device half moved."""
+        self._is_outdated = True  # So that nothing sets the bus up again.
+        async with self._moving:
+            await self.async_close()
 
     async def async_close(self) -> None:
         """Stop polling, undo what belongs to removed parts, and free the port."""
         kept = self.config_entry.subentries
         while self.shedders:
             subentry_id, shedder = self.shedders.popitem()
-            shedder.async_stop()
+            await shedder.async_stop()
             if subentry_id not in kept or shedder.meter.unique_id not in kept:
                 await shedder.async_release()
         polling, self._polling = self._polling.values(), {}
@@ -139,8 +152,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         for subentry_id, device in self.devices.items():
             if subentry_id not in kept:
                 await device.async_release()
-            await device.driver.finish()
-            device.driver.online = False
+            await device.async_finish()
         await self._store.async_flush()
         await self.bus.close()
 

@@ -90,6 +90,13 @@ class BusDevice(EntityHost):
             self.hass.loop.call_soon(self._async_signal_problems)
         self._new_problems.append(name)
 
+    async def async_finish(self) -> None:
+        """Complete the changes that are under way, and take no more."""
+        await self.driver.finish()
+        # Cut short, a limit would fail for its caller and yet be resumed later.
+        async with self.driver.settings_lock:
+            self.driver.online = False
+
     async def async_release(self) -> None:
         """Undo what is temporary on a device that is being removed."""
         driver = self.driver

@@ -24,7 +24,7 @@ async def scan(rig, **fields):
 
 
 def offered(form):
-    (choice,) = form["data_schema"].schema.values()
+    choice = form["data_schema"].schema["devices"]
     return [option["label"] for option in choice.config["options"]]
 
 

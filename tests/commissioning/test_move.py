@@ -2,6 +2,7 @@
 
 import asyncio
 
+from homeassistant.exceptions import HomeAssistantError
 import pytest
 
 from simulator.device import LineSettings, SimulatedDevice
@@ -216,3 +217,72 @@ async def test_two_devices_cannot_race_for_one_address(rig):
         await asyncio.gather(move(rig, first, unit_id=9), move(rig, second, unit_id=9))
     await rig.wait(20)
     assert (first.unit_id, second.unit_id) == (9, 2)
+
+
+async def begin_move(rig, until, **fields):
+    call = asyncio.create_task(rig.act("set_communication", **fields))
+    while not until():  # noqa: ASYNC110
+        await asyncio.sleep(0.005)
+    return call
+
+
+@pytest.mark.parametrize("make", MOVABLE)
+async def test_a_move_outlives_a_script_that_is_stopped(rig, make):
+    await rig.start(device := make(1), **LOCAL)
+    call = await begin_move(rig, lambda: rig.wire.writes, unit_id=9, baudrate=19200)
+    call.cancel()
+    await rig.wait(30)
+    device.power_cycle()
+    await rig.wait(20)
+    assert (device.unit_id, device.line) == (9, LineSettings(19200))
+    assert rig.state("online") == "on"
+
+
+async def test_home_assistant_stops_only_after_a_move(rig, hass, shared):
+    await rig.start(meter := Om121(), shared=shared)
+    await begin_move(rig, lambda: rig.wire.writes, unit_id=9)
+    stopping = [job.job.target() for job in vars(hass)["_shutdown_jobs"]]
+    await asyncio.gather(*filter(None, stopping))
+    assert (meter.eeprom[123], list(configured(rig))) == (9, [9])
+    await rig.wait(1)
+    requests = rig.entry.runtime_data.bus.counters.requests
+    await rig.wait(10)
+    assert rig.entry.runtime_data.bus.counters.requests == requests
+
+
+async def test_a_reload_waits_for_the_checks_of_a_move(rig):
+    await rig.start(meter := Om121())
+    rig.wire.faults.add(Fault.ONE_CLIENT)
+    call = await begin_move(rig, lambda: True, unit_id=9)
+    await asyncio.sleep(0.3)
+    await rig.reload(20)
+    await call
+    assert (meter.eeprom[123], rig.state("online")) == (9, "on")
+
+
+async def test_a_locked_meter_asks_for_its_password(rig, hass, caplog):
+    meter = Om121()
+    meter.set_password("Secret12")
+    await rig.start(meter, config={"password": "Wrong"})
+    with pytest.raises(HomeAssistantError) as caught:
+        await move(rig, unit_id=9)
+    await rig.wait(100)
+    assert "password" in caught.value.translation_key
+    assert len(hass.config_entries.flow.async_progress()) == 1
+    assert (meter.unit_id, rig.state("online"), complaints(caplog)) == (1, "on", [])
+
+
+async def test_a_plain_refusal_is_not_called_half_written(rig):
+    await rig.start(oiler_without_parity())
+    rig.wire.faults.add(Fault.BUSY, writes=True)
+    with fails_with("panel_in_use"):
+        await move(rig, unit_id=9)
+
+
+async def test_a_move_is_saved_under_a_limit_that_is_far_off(rig):
+    meter = Om121()
+    meter.ram[106], meter.load = 2, 500
+    await rig.start(meter)
+    await rig.act("set_power_limit", limit=9000)
+    await move(rig, unit_id=9)
+    assert (meter.eeprom[123], meter.eeprom[107], meter.ram[107]) == (9, 5700, 9000)

@@ -1,5 +1,6 @@
 """Temporary power limits."""
 
+import asyncio
 from datetime import timedelta
 from itertools import product
 
@@ -237,3 +238,15 @@ async def test_the_device_must_be_a_running_om121(rig, hass, meter):
     await rig.unload()
     with fails_with("bus_not_loaded"):
         await rig.act("clear_power_limit")
+
+
+async def test_a_reload_waits_for_a_limit_that_is_being_set(rig, shared):
+    await rig.start(meter := steady_meter(), shared=shared)
+    call = asyncio.create_task(rig.act("set_power_limit", limit=3000, trip_delay=9))
+    while not rig.wire.writes:  # noqa: ASYNC110
+        await asyncio.sleep(0.01)
+    await rig.reload()
+    await call
+    assert limiter(meter.ram) == {106: 2, 107: 3000, 115: 5, 116: 9}
+    await rig.act("clear_power_limit")
+    assert limiter(meter.ram) == STANDING

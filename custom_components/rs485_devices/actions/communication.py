@@ -1,5 +1,6 @@
 """The action that changes a device's address or line settings."""
 
+import asyncio
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from modbus_connection import ModbusError
 import probatio as vol
 
 from ..bus import Framing, Line, Parity
-from ..commissioning.move import Move
+from ..commissioning.move import REFUSALS, Move
 from ..connection import line_settings
 from ..const import (
     CONF_BAUDRATE,
@@ -39,27 +40,37 @@ async def _set_communication(
     driver.unit.require_writable()
     target = _target(device, fields)
     _check_bus(device, target, may_split=fields[CONF_SPLIT_BUS])
-    # Two moves at once could both find the same address free.
-    if coordinator.moving.locked():
-        raise NotAllowedError("move_under_way")
-    async with coordinator.moving:
+    async with coordinator.async_moving(device):
         move = Move(bus, driver.unit.unit_id, driver.interface, device.create_driver)
         await move.find(on_other_lines=bus.line.is_tunable)
         if (origin := move.station) != target:
             await move.check(target)
-            async with coordinator.async_reconfiguring(device):
-                try:
-                    await move.carry_out(target)
-                except (ModbusError, DeviceError) as err:
-                    raise _stopped(device, move, err) from err
-                finally:
-                    _follow(device, move.station)
+            task = device.hass.async_create_task(_carry_out(device, move, target))
+            try:
+                await asyncio.shield(task)
+            except asyncio.CancelledError:
+                # A script that is stopped must not strand the device halfway.
+                await asyncio.wait([task])
+                raise
     return {
         "changed": origin != target,
         CONF_UNIT_ID: target.unit_id,
         "line": target.line.summary,
         "on_the_bus": target.line == bus.line or _is_alone(device),
     }
+
+
+async def _carry_out(device: BusDevice, move: Move, target: Station) -> None:
+    origin = move.station
+    async with device.entry.runtime_data.async_reconfiguring(device):
+        try:
+            await move.carry_out(target)
+        except (ModbusError, DeviceError) as err:
+            if isinstance(err, REFUSALS) and move.is_untouched_at(origin):
+                raise
+            raise _stopped(device, move, err) from err
+        finally:
+            _follow(device, move.station)
 
 
 def _target(device: BusDevice, fields: Mapping[str, Any]) -> Station:

@@ -5,12 +5,12 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
-from modbus_connection import ModbusError
+from modbus_connection import ModbusError, ModbusExceptionError
 
 from ..bus import Bus, Priority, errand
 from ..bus.errors import UNANSWERED, LinkError
 from ..devices.driver import Driver
-from ..devices.errors import DeviceError, NotAllowedError
+from ..devices.errors import DeviceError, NotAllowedError, PasswordError
 from ..devices.interface import Interface, Part, Station
 from .probing import is_occupied, tuned_to
 from .scan import PATIENCE_SHARE
@@ -18,6 +18,7 @@ from .scan import PATIENCE_SHARE
 # How long a device may be gone while it takes up new settings, and how often we look.
 RESTART_TIME = 15.0
 LOOK_AGAIN = 1.0
+REFUSALS = (ModbusExceptionError, PasswordError)
 
 
 class Move:
@@ -39,6 +40,10 @@ class Move:
         self._bus = bus
         self._create_driver = create_driver
         self._interface = interface(None)
+
+    def is_untouched_at(self, origin: Station) -> bool:
+        """Return whether the device is surely just as it was."""
+        return self.station == origin and not (self.maybe_at or self.unapplied)
 
     async def find(self, *, on_other_lines: bool) -> None:
         """Find the device, which may not be set to the bus's line yet."""
@@ -100,9 +105,15 @@ class Move:
         there = self.station.taking(part, target)
         async with self._connected() as interface:
             self.unapplied.append(part)
-            # The reply may already come from the new address, or at the new speed.
-            with suppress(*UNANSWERED):
-                await interface.write(part, target)
+            try:
+                # The reply may already come from the new address, or at the new speed.
+                with suppress(*UNANSWERED):
+                    await interface.write(part, target)
+            except REFUSALS as err:
+                # Only a character may take two registers, and be refused halfway.
+                if part is not Part.CHARACTER or isinstance(err, PasswordError):
+                    self.unapplied.remove(part)
+                raise
         await self._follow(there, wait_for_change=False)
         if self.station == there:
             self.unapplied.remove(part)

@@ -35,6 +35,23 @@ def is_on(state: State | None) -> bool | None:
     return state.state != STATE_OFF
 
 
+def running_members(hass: HomeAssistant, entity_id: str) -> dict[str, str]:
+    """Return the states of a group's members that are on, if only some of them are."""
+    domain = split_entity_id(entity_id)[0]
+    seen, waiting, members = set(), [entity_id], []
+    while waiting:
+        if (name := waiting.pop()) in seen or not (state := hass.states.get(name)):
+            continue
+        seen.add(name)
+        inner = state.attributes.get(ATTR_ENTITY_ID)
+        if isinstance(inner, list | tuple | set):
+            waiting += [each for each in inner if str(each).startswith(f"{domain}.")]
+        else:
+            members.append(state)
+    running = {state.entity_id: state.state for state in members if is_on(state)}
+    return running if len(running) < len(members) else {}
+
+
 async def async_switch(
     hass: HomeAssistant, entity_id: str, state: str, context: Context
 ) -> None:

@@ -117,6 +117,12 @@ class Policy:
         self._batch: _Batch | None = None
         for load in rules.loads:
             records.setdefault(load.id, Record()).rated = load.power or 0.0
+        # They may have been stored before the clock was set back.
+        now, longest_rest = clock(), max(BY_HAND_REST, rules.min_on_time)
+        for record in records.values():
+            record.since = min(record.since, now)
+            record.restored_at = min(record.restored_at, now)
+            record.spared_until = min(record.spared_until, now + longest_rest)
 
     @property
     def shed(self) -> list[str]:

@@ -1,34 +1,21 @@
 """Runs the shedding policy between an OM-121 and Home Assistant's entities."""
 
-import asyncio
-from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-import logging
 import time
 from typing import Any, cast
 
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import (
-    ATTR_DEVICE_ID,
     ATTR_ENTITY_ID,
-    ATTR_NAME,
     ATTR_SERVICE,
     ATTR_SERVICE_DATA,
     CONF_ENTITY_ID,
     ENTITY_MATCH_ALL,
     EVENT_CALL_SERVICE,
-    STATE_OFF,
-    STATE_ON,
 )
-from homeassistant.core import (
-    CALLBACK_TYPE,
-    Context,
-    Event,
-    EventStateChangedData,
-    callback,
-)
-from homeassistant.helpers import entity_registry as er, issue_registry as ir
+from homeassistant.core import CALLBACK_TYPE, Event, EventStateChangedData, callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.device_registry import DeviceEntryType
 from homeassistant.helpers.event import (
     async_track_entity_registry_updated_event,
@@ -45,22 +32,19 @@ from ..const import (
     CONF_MIN_OFF_TIME,
     CONF_MIN_ON_TIME,
     CONF_POWER,
-    DOMAIN,
-    EVENT_LOAD_SHEDDING,
 )
 from ..device import BusDevice
 from ..devices.memory import Memory
 from ..devices.om121 import Om121
 from ..entities.descriptions import SensorDescription, SwitchDescription
 from ..host import EntityHost
-from .loads import async_switch, is_on, is_request_for_off
+from .journal import async_announce, async_report_left_off, async_withdraw_report
+from .loads import is_on, is_request_for_off
 from .meter import reading_of
-from .policy import Decision, Load, Policy, Reading, Record, Rules, Step
-
-_LOGGER = logging.getLogger(__name__)
+from .policy import Decision, Load, Phase, Policy, Reading, Record, Rules, Step
+from .switcher import Switcher
 
 CHANGED = "changed"
-RELEASE_TIMEOUT = 10.0
 
 
 class LoadShedder(EntityHost):
@@ -76,16 +60,18 @@ class LoadShedder(EntityHost):
         self._memory = memory
         rules = _rules_of(subentry.data)
         listed = {load.id for load in rules.loads}
-        self._former: dict[str, str] = memory.data.setdefault("former_states", {})
+        self._switcher = Switcher(self, memory, self._async_refused)
         records = {
             load: Record(**record)
             for load, record in memory.data.get("loads", {}).items()
-            if load in listed or load in self._former
+            if load in listed or load in self._switcher.former
         }
-        self.policy = Policy(rules, records, time.time)
+        # Records need the time of day, but setting the clock must not move a wait.
+        steady = self.hass.loop.time
+        epoch = time.time() - steady()
+        self.policy = Policy(rules, records, lambda: epoch + steady())
         self.policy.enabled = memory.data.get("enabled", True)
         self._reading: Reading | None = None
-        self._own_contexts = deque[str](maxlen=4 * len(records))
         self._on_stop: list[CALLBACK_TYPE] = []
         self.descriptions = (
             SwitchDescription(
@@ -133,23 +119,36 @@ class LoadShedder(EntityHost):
             self.policy.observe(load, is_on(hass.states.get(load)))
         self._async_keep()
 
-    @callback
-    def async_stop(self) -> None:
-        """Stop deciding; what is shed stays so."""
-        while self._on_stop:
-            self._on_stop.pop()()
+    async def async_stop(self) -> None:
+        """Stop deciding, and see the last commands through; what is shed stays so."""
+        self._async_stop_following()
+        await self._switcher.async_finish()
 
     async def async_release(self) -> None:
         """Turn on all that is shed, because nobody will later."""
         for load in self.policy.shed:
-            if is_on(self.hass.states.get(load)):
+            phase = self.policy.records[load].phase
+            running = is_on(self.hass.states.get(load))
+            # A start is never repeated, and one being shed may not show it yet.
+            if phase == Phase.RESTORING or (running and phase == Phase.SHED):
                 continue
-            context = self._async_announce(Step.TURN_ON, load)
-            try:
-                async with asyncio.timeout(RELEASE_TIMEOUT):
-                    await self._async_switch(load, self._former[load], context)
-            except TimeoutError:
-                _LOGGER.warning("%s did not answer, and may still be off", load)
+            if running is None or not await self._async_restore_now(load):
+                async_report_left_off(self.hass, load)
+
+    async def _async_restore_now(self, load: str) -> bool:
+        context = async_announce(self, Step.TURN_ON, load, self._reading)
+        command = self._switcher.turn_on(load, context)
+        await self._switcher.async_finish()
+        return command.done() and command.result()
+
+    @callback
+    def _async_stop_following(self) -> None:
+        while self._on_stop:
+            self._on_stop.pop()()
+
+    @callback
+    def _async_refused(self, load: str) -> None:
+        self.policy.refused(load)
 
     async def _async_enable(self, enabled: bool) -> None:
         self.policy.enabled = self._memory.data["enabled"] = enabled
@@ -169,19 +168,19 @@ class LoadShedder(EntityHost):
     def _async_load_changed(self, event: Event[EventStateChangedData]) -> None:
         load, state = event.data["entity_id"], event.data["new_state"]
         if is_on(state):
-            ir.async_delete_issue(self.hass, DOMAIN, f"not_restored_{load}")
+            async_withdraw_report(self.hass, load)
         self._async_carry_out(self.policy.observe(load, is_on(state)))
 
     @callback
     def _is_turn_off(self, call: Mapping[str, Any]) -> bool:
-        return bool(self._former) and is_request_for_off(
+        return bool(self._switcher.former) and is_request_for_off(
             call[ATTR_SERVICE], call[ATTR_SERVICE_DATA]
         )
 
     @callback
     def _async_others_turn_off(self, event: Event) -> None:
         """Notice a wish for a shed load to be off, which changes no state."""
-        if event.context.id in self._own_contexts:
+        if self._switcher.is_own(event.context):
             return
         data = event.data[ATTR_SERVICE_DATA]
         found = async_extract_referenced_entity_ids(self.hass, TargetSelection(data))
@@ -206,10 +205,9 @@ class LoadShedder(EntityHost):
 
     @callback
     def _async_rename(self, old: str, new: str) -> None:
-        self.async_stop()
+        self._async_stop_following()
         self.policy.records[new] = self.policy.records.pop(old)
-        if old in self._former:
-            self._former[new] = self._former.pop(old)
+        self._switcher.rename(old, new)
         self._async_keep()
         data = self._subentry.data
         loads = [
@@ -224,67 +222,25 @@ class LoadShedder(EntityHost):
 
     @callback
     def _async_carry_out(self, decisions: Sequence[Decision]) -> None:
-        commands = []
         for step, load in decisions:
-            context = self._async_announce(step, load)
+            context = async_announce(self, step, load, self._reading)
             if step is Step.TURN_OFF:
-                state = self.hass.states.get(load)
-                self._former[load] = state.state if state else STATE_ON
-                commands.append(self._async_switch(load, STATE_OFF, context))
+                self._switcher.turn_off(load, context)
             elif step is Step.TURN_ON:
-                commands.append(self._async_switch(load, self._former[load], context))
+                self._switcher.turn_on(load, context)
             elif step is Step.NOT_ON:
-                self._async_report_left_off(load)
+                async_report_left_off(self.hass, load)
         self._async_keep()
         if decisions:
             # Stored at once, or a crash would leave a load off for good.
-            for job in (*commands, self._memory.flush()):
-                self.entry.async_create_background_task(self.hass, job, self.name)
-
-    async def _async_switch(self, load: str, state: str, context: Context) -> None:
-        self._own_contexts.append(context.id)
-        try:
-            await async_switch(self.hass, load, state, context)
-        except Exception as err:  # noqa: BLE001
-            # It is another integration's code, and may raise anything.
-            _LOGGER.warning("%s could not switch %s: %s", self.name, load, err)
-            self.policy.refused(load)
-
-    @callback
-    def _async_announce(self, step: Step, load: str) -> Context:
-        """Write to the logbook, and return the context that ties a command to it."""
-        context, reading = Context(), self._reading
-        details = {
-            ATTR_DEVICE_ID: self.device_id,
-            ATTR_ENTITY_ID: load,
-            ATTR_NAME: self._name_of(load),
-            "source": self.name,
-            "step": step.value,
-            "power": reading and reading.power,
-        }
-        self.hass.bus.async_fire(EVENT_LOAD_SHEDDING, details, context=context)
-        return context
-
-    @callback
-    def _async_report_left_off(self, load: str) -> None:
-        ir.async_create_issue(
-            self.hass,
-            DOMAIN,
-            f"not_restored_{load}",
-            is_fixable=False,
-            severity=ir.IssueSeverity.WARNING,
-            translation_key="load_not_restored",
-            translation_placeholders={"name": self._name_of(load)},
-        )
-
-    def _name_of(self, load: str) -> str:
-        return state.name if (state := self.hass.states.get(load)) else load
+            self.entry.async_create_background_task(
+                self.hass, self._memory.flush(), self.name
+            )
 
     @callback
     def _async_keep(self) -> None:
         """Store the records soon, and show what is shed."""
-        for load in self._former.keys() - set(self.policy.shed):
-            del self._former[load]
+        self._switcher.keep_only(self.policy.shed)
         if (records := self.records) != self._memory.data.get("loads"):
             self._memory.data["loads"] = records
             self._memory.changed()

@@ -4,6 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, override
 
 from ...bus import Framing
+from ...bus.errors import UNANSWERED
 from ..errors import DeviceError
 from ..interface import E1, N2, O1, Interface, Part, Station
 
@@ -32,8 +33,12 @@ class Om121Interface(Interface["Om121"]):
                 address, code = 124, self.baudrates.index(line.baudrate)
             case Part.CHARACTER:
                 address, code = 125, self.characters.index((line.parity, line.stopbits))
+        try:
+            await meter.send(partial(meter.unit.write_register, address, code))
+        except UNANSWERED:
+            meter.saver.changed()  # It may well have arrived.
+            raise
         meter.saver.changed()
-        await meter.send(partial(meter.unit.write_register, address, code))
 
     @override
     async def apply(self) -> None:
@@ -44,6 +49,9 @@ class Om121Interface(Interface["Om121"]):
     @override
     async def save(self) -> None:
         """Save now."""
+        if self.driver.limit.is_engaged:
+            # Whether the limit can be lifted for the save depends on the power.
+            await self.driver.refresh("live")
         await self.driver.saver.flush()
         if self.driver.saver.is_pending:
             raise DeviceError("not_saved_yet")
