@@ -75,6 +75,7 @@ async def run_bus(
     units: Sequence[Unit],
     loads: Mapping[str, float],
     options: Mapping[str, float] | None = None,
+    wire: Wire | None = None,
 ) -> AsyncIterator[ConfigEntry]:
     """Put units on a 9600-baud wire; the first one sheds these loads, if any."""
     subentries = [
@@ -99,7 +100,7 @@ async def run_bus(
                 min_off_time=120,
             )
         )
-    async with serve_tcp(Wire(unit.device for unit in units)) as server:
+    async with serve_tcp(wire or Wire(unit.device for unit in units)) as server:
         line = {"baudrate": 9600, "parity": "none", "stopbits": 2, "timeout": 0.5}
         link = {"type": "serial_server", "protocol": "rtu", "shared": False}
         entry: ConfigEntry = ConfigEntry(

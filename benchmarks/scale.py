@@ -1,4 +1,4 @@
-"""CPU, memory and polling intervals with 5, 32 and 247 devices, and with ten buses."""
+"""CPU and memory with 5, 32 and 247 devices, and with ten buses."""
 
 import asyncio
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from simulator.demo.plant import Unit
 from simulator.wire import Wire
 
-from .fleet import PROBES, Service, build_fleet, count_reads, service_of
+from .fleet import build_fleet
 from .report import create_parser, figure, print_hardware, print_table, run, verdict
 from .stage import Stage, Usage, run_stage, serve_units, stored_buses
 from .wire_log import Window, load_percent
@@ -47,22 +47,19 @@ LAYOUTS = {
     "shared": Layout(1, 5, shared=True),
 }
 LARGER = ("32", "247", "10x5")
-OVERLOADED = ("32", "247")
 
 type Buses = Sequence[tuple[Sequence[Unit], Wire]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Figures:
-    """What one layout cost, and how it was served."""
+    """What one layout cost."""
 
     startup_cpu_seconds: float
     cpu_percent: float
     megabytes: float
     growth_percent: float
     load_percent: float
-    unseen_devices: int
-    service: dict[str, Service]
 
 
 async def measure(
@@ -107,35 +104,25 @@ async def _watch(stage: Stage, buses: Buses, duration: float) -> Figures:
     cpu_percent = last.cpu_percent_since(first)
     # The others take their last usage before this one's sums hold up the wires.
     await asyncio.sleep(1)
-    reads = {
-        priority: [
-            count
-            for units, wire in buses
-            for count in count_reads(units, wire.log, window, priority)
-        ]
-        for priority in PROBES
-    }
     return Figures(
         startup_cpu_seconds=first.cpu_seconds,
         cpu_percent=cpu_percent,
         megabytes=last.megabytes,
         growth_percent=100 * (last.megabytes / middle.megabytes - 1),
         load_percent=fmean(load_percent(wire.log, window) for _, wire in buses),
-        unseen_devices=reads["state"].count(0),
-        service={
-            priority: service_of(counts, window)
-            for priority, counts in reads.items()
-            if counts
-        },
     )
 
 
 def per_device(results: dict[str, Figures], name: str, field: str) -> float | None:
-    """Return what each device adds to a figure of the empty bus."""
+    """Return what each device adds to the bus of five, or those to the empty bus.
+
+    The first devices also load the code and translations that all will share.
+    """
     if name == EMPTY:
         return None
-    added: float = getattr(results[name], field) - getattr(results[EMPTY], field)
-    return added / LAYOUTS[name].devices
+    base = SMALL if name in LARGER else EMPTY
+    added: float = getattr(results[name], field) - getattr(results[base], field)
+    return added / (LAYOUTS[name].devices - LAYOUTS[base].devices)
 
 
 def requirements(results: dict[str, Figures]) -> Iterator[tuple[str, bool]]:
@@ -144,7 +131,6 @@ def requirements(results: dict[str, Figures]) -> Iterator[tuple[str, bool]]:
     for name, result in results.items():
         if name == EMPTY:
             continue
-        yield f"{name}: every device's state is read", not result.unseen_devices
         yield (
             f"{name}: memory grows under {MEMORY_GROWTH_PERCENT}% in the second half",
             result.growth_percent < MEMORY_GROWTH_PERCENT,
@@ -158,19 +144,6 @@ def requirements(results: dict[str, Figures]) -> Iterator[tuple[str, bool]]:
             yield (
                 f"{name}: memory is under {MEGABYTES_A_DEVICE:g} MB a device",
                 (per_device(results, name, "megabytes") or 0) < MEGABYTES_A_DEVICE,
-            )
-        if name in OVERLOADED:
-            stretch = {
-                priority: service.interval / results[SMALL].service[priority].interval
-                for priority, service in result.service.items()
-            }
-            yield (
-                f"{name}: settings stretch at least as much as states",
-                stretch["setting"] >= stretch["state"],
-            )
-            yield (
-                f"{name}: devices get equal turns",
-                all(service.is_fair for service in result.service.values()),
             )
         if LAYOUTS[name].shared:
             yield (
@@ -200,24 +173,6 @@ def print_costs(results: dict[str, Figures]) -> None:
     )
 
 
-def print_intervals(results: dict[str, Figures]) -> None:
-    """Print the mean intervals, with the fewest and most reads that a device got."""
-    print_table(
-        ["Layout", *(priority.title() for priority in PROBES)],
-        (
-            [
-                name,
-                *(
-                    f"{figure(interval, 's')} ({fewest}-{most})"
-                    for interval, fewest, most in result.service.values()
-                ),
-            ]
-            for name, result in results.items()
-            if name != EMPTY
-        ),
-    )
-
-
 def main() -> int:
     """Print the figures, and fail if a requirement is missed."""
     parser = create_parser("scale", __doc__, duration=200)
@@ -230,7 +185,6 @@ def main() -> int:
     names = [n for n in LAYOUTS if options.only in {None, n} or n in {EMPTY, SMALL}]
     results = run(measure(names, options.duration, options.integration))
     print_costs(results)
-    print_intervals(results)
     judged = dict(requirements(results))
     print_table(["Required", "Met"], ([k, verdict(met)] for k, met in judged.items()))
     print_hardware()

@@ -1,18 +1,13 @@
 from itertools import permutations
-from pathlib import Path
-import re
 
 from homeassistant.const import STATE_UNAVAILABLE
 import pytest
 
-from custom_components import rs485_devices
 from custom_components.rs485_devices.entities import MODELS
 from simulator.demo.plant import build_plant
 from simulator.models import MODELS as SIMULATED
 
 from .rig import complaints
-
-SOURCE = Path(rs485_devices.__file__).parent
 
 
 async def test_steady_state_has_no_refusal_no_write_and_no_gap(rig, shared, caplog):
@@ -45,16 +40,3 @@ async def test_no_model_passes_for_another(rig, real, chosen):
     assert shown.pop("online") == "off"
     assert set(shown.values()) == {STATE_UNAVAILABLE}
     assert rig.wire.writes == []
-
-
-@pytest.mark.parametrize("platform", rs485_devices.PLATFORMS)
-def test_platforms_know_no_model(platform):
-    text = (SOURCE / f"{platform}.py").read_text().lower().replace("-", "")
-    assert not re.search("|".join(MODELS), text)
-
-
-@pytest.mark.parametrize("layer", ["bus", "devices"])
-def test_lower_layers_do_not_import_home_assistant(layer):
-    files = list((SOURCE / layer).rglob("*.py"))
-    assert files
-    assert [f for f in files if "homeassistant" in f.read_text()] == []

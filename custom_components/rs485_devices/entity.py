@@ -6,7 +6,6 @@ from typing import Any, override
 from weakref import WeakValueDictionary
 
 from homeassistant.core import callback
-from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -31,7 +30,7 @@ class DeviceEntity(Entity):
         self.is_added = False
         self._attr_unique_id = f"{device.unique_id}_{description.key}"
         self._attr_translation_key = description.translation_key or description.key
-        self._attr_device_info = DeviceInfo(identifiers={device.identifier})
+        self._attr_device_info = device.device_info
         self._shown: tuple[Any, ...] = ()
 
     @property
@@ -56,8 +55,9 @@ class DeviceEntity(Entity):
     async def async_added_to_hass(self) -> None:
         """Follow the polls, which is also what has them read."""
         device, polls = self.device, self.entity_description.polls
+        publish = self.async_publish
         for topic in (ONLINE, *polls):
-            self.async_on_remove(device.updates.add(topic, self.async_publish))
+            self.async_on_remove(device.updates.add(topic, publish))
         for poll in polls:
             if not device.is_fresh([poll]):
                 device.wake(poll)

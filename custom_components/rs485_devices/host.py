@@ -26,6 +26,7 @@ class EntityHost:
         self.subentry_id = subentry.subentry_id if subentry else None
         self.unique_id = self.subentry_id or entry.entry_id
         self.identifier = (DOMAIN, self.unique_id)
+        self.device_info = dr.DeviceInfo(identifiers={self.identifier})
         self.name = (subentry or entry).title
         self.device_id = ""
         self.descriptions: tuple[Description, ...] = ()

@@ -34,7 +34,8 @@ RECONNECT_INTERVAL = 5.0
 READS_UNTIL_ECHO_IS_GONE = 10
 # The echo of this request is a whole frame in itself, so it cannot be overlooked.
 _ECHO_TEST = Request(Function.READ_DISCRETE_INPUTS, 0x0300)
-SHARE_OF_A_SHARED_WIRE = 0.5
+# Under a half, since the silence after each request is not counted.
+SHARE_OF_A_SHARED_WIRE = 0.47
 
 
 @dataclass(slots=True)

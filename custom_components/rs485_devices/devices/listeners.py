@@ -1,9 +1,22 @@
 """Callbacks by topic."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 import logging
 
 _LOGGER = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Subscription[**P]:
+    """Calling it ends it. A closure would take five times the memory."""
+
+    peers: list[_Subscription[P]]
+    listener: Callable[P, None]
+
+    def __call__(self) -> None:
+        if self in self.peers:
+            self.peers.remove(self)
 
 
 class Listeners[**P]:
@@ -11,7 +24,7 @@ class Listeners[**P]:
 
     def __init__(self) -> None:
         """Start with nobody listening."""
-        self._by_topic: dict[str, tuple[Callable[P, None], ...]] = {}
+        self._by_topic: dict[str, list[_Subscription[P]]] = {}
         self.on_new_topic: Callable[[], None] | None = None
 
     def __contains__(self, topic: str) -> bool:
@@ -20,21 +33,16 @@ class Listeners[**P]:
 
     def add(self, topic: str, listener: Callable[P, None]) -> Callable[[], None]:
         """Follow a topic, and return the way to stop."""
-        if topic not in self and self.on_new_topic is not None:
+        peers = self._by_topic.setdefault(topic, [])
+        peers.append(subscription := _Subscription(peers, listener))
+        if len(peers) == 1 and self.on_new_topic is not None:
             self.on_new_topic()
-        self._by_topic[topic] = (*self._by_topic.get(topic, ()), listener)
-
-        def remove() -> None:
-            self._by_topic[topic] = tuple(
-                other for other in self._by_topic[topic] if other is not listener
-            )
-
-        return remove
+        return subscription
 
     def notify(self, topic: str, /, *args: P.args, **kwargs: P.kwargs) -> None:
         """Call the topic's listeners; one that fails does not stop the others."""
-        for listener in self._by_topic.get(topic, ()):
+        for subscription in tuple(self._by_topic.get(topic, ())):
             try:
-                listener(*args, **kwargs)
+                subscription.listener(*args, **kwargs)
             except Exception:
                 _LOGGER.exception("Unexpected error in a listener to %s", topic)

@@ -56,8 +56,11 @@ class Poller:
 
     async def run(self) -> None:
         """Poll until cancelled."""
+        priority = Priority.STATE
         while True:
-            await self._find_device()
+            await self._find_device(priority)
+            # Once all is running, its many requests must not hold others' states up.
+            priority = Priority.READING
             self._set_online(True)
             try:
                 await self._poll_all()
@@ -88,12 +91,11 @@ class Poller:
         finally:
             driver.updates.on_new_topic = None
 
-    async def _find_device(self) -> None:
+    async def _find_device(self, priority: Priority) -> None:
         failures = 0
         while True:
             try:
-                # It may take many requests, which must not hold others' states up.
-                with errand(Priority.READING):
+                with errand(Priority.READING if failures else priority):
                     await self._driver.recognise()
             except (ModbusError, DeviceError) as err:
                 self.last_error = err
