@@ -145,3 +145,13 @@ async def test_a_remote_operator_from_the_factory(rig):
     starter.set_switches(20, LineSettings(stopbits=1, protocol="ap_ascii"))
     await add(rig, await scan(rig, other_lines=True))
     assert (rig.entry.data["protocol"], rig.state("motor")) == ("ap_ascii", "on")
+
+
+@pytest.mark.parametrize("delay", [0.01, 0.05, 0.15, 0.3])
+async def test_a_reload_while_a_unit_is_examined_loses_nothing(rig, hass, delay):
+    await rig.start(settle=0)
+    rig.wire.devices.append(Om121(1))
+    reload = hass.config_entries.async_schedule_reload
+    hass.loop.call_later(delay, reload, rig.entry.entry_id)
+    assert offered(await scan(rig)) == ["1: Novatek-Electro OM-121"]
+    assert len(rig.server.clients) == 1

@@ -60,6 +60,7 @@ class Bus:
             line.gap, SHARE_OF_A_SHARED_WIRE if line.shared else 1.0
         )
         self.counters = Counters()
+        self.is_closed = False
         self.link_error: LinkError | None = None
         self.search = Search(line)
         self.before_long_wait: list[Callable[[float], None]] = []
@@ -93,8 +94,18 @@ class Bus:
                 pass
 
     async def close(self) -> None:
-        """Give the link up."""
+        """Give the link up for good."""
+        self.is_closed = True
+        self._outage.mute()
         await self.link.close()
+
+    async def prepare(self, unit_id: int, silence: float) -> None:
+        """Get the link ready, unless a straggler would reopen a closed bus."""
+        if not self.is_closed:
+            await self.link.prepare(unit_id, silence)
+        if self.is_closed:
+            await self.link.close()
+            raise LinkError("bus_closed")
 
     @asynccontextmanager
     async def borrow(self, line: Line) -> AsyncIterator[Bus]:

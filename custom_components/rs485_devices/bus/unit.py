@@ -228,7 +228,7 @@ class Unit:
         return min(max(patience, 2 * self._latency), self.bus.line.timeout)
 
     async def _prepare(self, request: Request, silence: float) -> None:
-        await self.bus.link.prepare(self.unit_id, silence)
+        await self.bus.prepare(self.unit_id, silence)
         if not request.is_write:
             return
         terms = current_errand.get()

@@ -1,5 +1,6 @@
 """Searches a bus for devices. It only reads."""
 
+import asyncio
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
@@ -21,6 +22,7 @@ _OTHER_PROTOCOLS = (
 )
 # Of the bus's timeout. It leaves the slowest of our models, at 250 ms, its time.
 PATIENCE_SHARE = 0.6
+RELOAD_WAIT = 0.5
 
 type BusSource = Callable[[], AbstractAsyncContextManager[Bus]]
 
@@ -83,18 +85,29 @@ class Scan:
         places = [(line, unit_id) for line in lines for unit_id in units]
         start, self._progress = self._progress, until
         for done, (line, unit_id) in enumerate(places, 1):
-            async with self._bus_source() as bus:
-                try:
-                    await self._try(bus, line, unit_id)
-                except LinkError:
-                    # An adapter need not have every speed and character format.
-                    if line == bus.line:
-                        raise
+            if finding := await self._examine(line, unit_id):
+                self._findings.append(finding)
             self._on_progress(start + (until - start) * done / len(places))
 
-    async def _try(self, own: Bus, line: Line, unit_id: int) -> None:
+    async def _examine(self, line: Line, unit_id: int) -> Finding | None:
+        """Try an address, and again on the new bus if a reload cut that short."""
+        while True:
+            async with self._bus_source() as bus:
+                try:
+                    finding = await self._try(bus, line, unit_id)
+                except LinkError:
+                    finding = None
+                    # An adapter need not have every speed and character format.
+                    if line == bus.line and not bus.is_closed:
+                        raise
+                if not bus.is_closed:
+                    return finding
+            await asyncio.sleep(RELOAD_WAIT)
+
+    async def _try(self, own: Bus, line: Line, unit_id: int) -> Finding | None:
         async with tuned_to(own, line) as bus:
             with errand(Priority.STATE):
-                if await is_occupied(bus, unit_id, PATIENCE_SHARE * line.timeout):
-                    model = await find_model(bus, unit_id, self._drivers)
-                    self._findings.append(Finding(line, unit_id, model))
+                if not await is_occupied(bus, unit_id, PATIENCE_SHARE * line.timeout):
+                    return None
+                model = await find_model(bus, unit_id, self._drivers)
+        return Finding(line, unit_id, model)
