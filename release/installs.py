@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 from importlib.metadata import version
+import os
 from pathlib import Path
 import re
 import sys
@@ -147,6 +148,7 @@ async def _report(name: str, build: Path) -> bool:
 async def _check(names: list[str]) -> bool:
     cancel_on_signals()
     with TemporaryDirectory(prefix="rs485-build-") as build:
+        os.environ["TMPDIR"] = build  # uv leaves lock files there.
         await run(ROOT, ROOT / "scripts/build", build)
         async with asyncio.TaskGroup() as group:
             checks = [group.create_task(_report(name, Path(build))) for name in names]
