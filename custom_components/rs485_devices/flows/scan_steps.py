@@ -19,6 +19,8 @@ from homeassistant.helpers.selector import (
     SelectSelector,
     SelectSelectorConfig,
     SelectSelectorMode,
+    TextSelector,
+    TextSelectorConfig,
 )
 from modbus_connection import ModbusError
 import probatio as vol
@@ -36,7 +38,6 @@ CONF_ADDRESSES = "addresses"
 CONF_DEVICES = "devices"
 CONF_OTHER_LINES = "other_lines"
 RANGES = {"usual": USUAL_UNITS, "all": ALL_UNITS}
-NONE = "—"
 
 
 class ScanSteps(ConfigSubentryFlow):
@@ -85,7 +86,7 @@ class ScanSteps(ConfigSubentryFlow):
         ours = [f for f in findings if f.model and f.unit_id not in self._taken]
         unknown = _listed(str(f.unit_id) for f in findings if not f.model)
         if not ours:
-            error = "nothing_found" if unknown == NONE else "only_unknown"
+            error = "only_unknown" if unknown else "nothing_found"
             return self._show_scan_form(error, {"unknown": unknown})
         # One bus has one line. On a tie the first wins, which is the bus's own.
         line = Counter(finding.line for finding in ours).most_common(1)[0][0]
@@ -105,22 +106,20 @@ class ScanSteps(ConfigSubentryFlow):
                 options=options, multiple=True, mode=SelectSelectorMode.LIST
             )
         )
+        elsewhere = _listed(
+            f"{_label(f)} · {f.line.summary}"
+            for f in ours
+            if str(f.unit_id) not in offered or offered[str(f.unit_id)].model != f.model
+        )
+        notes = {"unknown": unknown, "elsewhere": elsewhere}
         return self.async_show_form(
             step_id="found",
             data_schema=vol.Schema(
                 {vol.Required(CONF_DEVICES, default=list(offered)): choice}
+                | _read_only_fields(notes)
             ),
             errors={CONF_DEVICES: "none_chosen"} if user_input else None,
-            description_placeholders={
-                "line": line.summary,
-                "unknown": unknown,
-                "elsewhere": _listed(
-                    f"{_label(f)} · {f.line.summary}"
-                    for f in ours
-                    if str(f.unit_id) not in offered
-                    or offered[str(f.unit_id)].model != f.model
-                ),
-            },
+            description_placeholders={"line": line.summary, **notes},
         )
 
     @property
@@ -163,7 +162,14 @@ class ScanSteps(ConfigSubentryFlow):
         for subentry in others:
             entries.async_add_subentry(entry, subentry)
         return self.async_create_entry(
-            title=last.title, data=dict(last.data), unique_id=last.unique_id
+            title=last.title,
+            data=dict(last.data),
+            unique_id=last.unique_id,
+            # Home Assistant's own line names only the last.
+            description="found",
+            description_placeholders={
+                "devices": _listed(each.title for each in (*others, last))
+            },
         )
 
 
@@ -180,6 +186,16 @@ def _subentry(finding: Finding, *, is_alone: bool) -> ConfigSubentry:
     )
 
 
+def _read_only_fields(notes: dict[str, str]) -> dict[Any, Any]:
+    """Show notes as fields, which unlike lines of a description can be left out."""
+    shown = TextSelector(TextSelectorConfig(read_only=True, multiline=True))
+    return {
+        vol.Optional(key, description={"suggested_value": text}): shown
+        for key, text in notes.items()
+        if text
+    }
+
+
 def _unit_id(finding: Finding) -> int:
     return finding.unit_id
 
@@ -194,4 +210,4 @@ def _label(finding: Finding) -> str:
 
 
 def _listed(texts: Iterable[str]) -> str:
-    return ", ".join(dict.fromkeys(texts)) or NONE
+    return ", ".join(dict.fromkeys(texts))

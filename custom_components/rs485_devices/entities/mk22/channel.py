@@ -1,6 +1,7 @@
 """Entities that every enabled channel of an MK22 has."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 import math
 from typing import Any
@@ -17,6 +18,7 @@ from ..descriptions import (
     BinarySensorDescription,
     ButtonDescription,
     Description,
+    NumberDescription,
     SensorDescription,
     describe_setting,
 )
@@ -44,14 +46,38 @@ def fed_by(channel: Channel, *polls: str) -> tuple[str, ...]:
 
 def in_own_unit(channel: Channel) -> dict[str, Any]:
     """Return how to show a result that is in the channel's unit."""
-    digits = math.floor(math.log10(channel.span)) if channel.span else 1
     return {
         "native_unit_of_measurement": channel.unit,
         "state_class": SensorStateClass.MEASUREMENT,
-        "suggested_display_precision": min(max(3 - digits, 0), 4),
+        "suggested_display_precision": _decimals(channel),
         "large_move": channel.span * LARGE_SHARE,
         "large_ratio": LARGE_SHARE,
     }
+
+
+def _magnitude(channel: Channel) -> int:
+    return math.floor(math.log10(channel.span)) if channel.span else 1
+
+
+def _decimals(channel: Channel) -> int:
+    return min(max(3 - _magnitude(channel), 0), 4)
+
+
+def _to_scale(channel: Channel, number: Description) -> Description:
+    """Fit a number's box to the channel, as each spare digit crowds out its name."""
+    if not isinstance(number, NumberDescription) or not channel.span:
+        return number
+    step = max(10 ** -_decimals(channel), number.native_step or 0)
+    # At least ten times the span, since a range need not start at zero.
+    reach = round(10 ** (_magnitude(channel) + 2) - step, 4)
+    if reach < step:
+        return number
+    return replace(
+        number,
+        native_min_value=max(-reach, number.native_min_value or 0),
+        native_max_value=min(reach, number.native_max_value or 0),
+        native_step=step,
+    )
 
 
 def describe_channel(module: Mk22, channel: Channel) -> Iterator[Description]:
@@ -66,7 +92,7 @@ def _results(module: Mk22, channel: Channel) -> Iterator[Description]:
     name = named(channel, "value")
     if channel.name:
         name["translation_key"] = "mk22_named_value"
-        name["translation_placeholders"] = {"label": channel.name}
+        name["translation_placeholders"]["label"] = channel.name
     yield SensorDescription(
         **name,
         **in_own_unit(channel),
@@ -123,7 +149,10 @@ def _setpoints(module: Mk22, channel: Channel) -> Iterator[Description]:
         if name["key"] in module.settings:
             yield describe_setting(module, **name, **options)
 
-    unit: dict[str, Any] = {"native_unit_of_measurement": channel.unit}
+    def level(name: dict[str, Any], **options: Any) -> Iterator[Description]:
+        for each in setting(name, native_unit_of_measurement=channel.unit, **options):
+            yield _to_scale(channel, each)
+
     for setpoint in SETPOINTS:
         name = partial(named, channel, setpoint=setpoint)
         mode = name("setpoint_{}_mode")
@@ -135,12 +164,10 @@ def _setpoints(module: Mk22, channel: Channel) -> Iterator[Description]:
             entity_registry_enabled_default=is_shown,
             value_fn=partial(module.readings.setpoint_alarm, channel.number, setpoint),
         )
-        yield from setting(
-            name("setpoint_{}"), **unit, entity_registry_enabled_default=is_shown
-        )
+        yield from level(name("setpoint_{}"), entity_registry_enabled_default=is_shown)
         yield from setting(mode, **RARE)
-        yield from setting(name("setpoint_{}_hysteresis"), **unit, **RARE)
-    yield from setting(named(channel, "hysteresis"), **unit, **RARE)
+        yield from level(name("setpoint_{}_hysteresis"), **RARE)
+    yield from level(named(channel, "hysteresis"), **RARE)
     yield from setting(
         named(channel, "setpoint_delay"),
         **RARE,

@@ -1,0 +1,53 @@
+"""The small pictures that the README shows."""
+
+from io import BytesIO
+from pathlib import Path
+
+from PIL import Image, ImageOps
+from playwright.async_api import Browser, Locator, expect
+
+from simulator.demo.checks.expect import passed
+from simulator.demo.house import OVEN, SHEDDABLE
+from simulator.demo.showcase import run_showcase
+from simulator.demo.waiting import DemoError
+
+from .user import signed_in
+
+PICTURES = Path(__file__).parents[1] / "docs" / "images"
+LARGEST_BYTES = 100_000
+
+
+async def save_picture(area: Locator, path: Path, margin: int = 0) -> None:
+    """Save a part of the screen with few colours, which makes it small."""
+    await area.page.mouse.move(0, 0)  # Or something shows as hovered over.
+    shot = Image.open(BytesIO(await area.screenshot(animations="disabled")))
+    small = BytesIO()
+    framed = ImageOps.expand(shot.convert("RGB"), margin, shot.getpixel((0, 0)))
+    framed.quantize(method=Image.Quantize.FASTOCTREE).save(small, "PNG", optimize=True)
+    if small.tell() > LARGEST_BYTES:
+        raise DemoError(f"{path.name} would take {small.tell()} bytes.")
+    path.write_bytes(small.getvalue())  # noqa: ASYNC240
+    passed(f"Saved {path.name}.")
+
+
+async def take_dashboard_picture(browser: Browser) -> None:
+    """Overload the demo's plant, and save its dashboard with a load shed."""
+    async with (
+        run_showcase() as demo,
+        signed_in(browser, demo.home_assistant.url) as user,
+    ):
+        await user.page.set_viewport_size({"width": 1400, "height": 1100})
+        await user.read("dashboard", "Cause trouble", "Normal")
+        toggle = user.page.locator("hui-tile-card").filter(has_text=OVEN.name)
+        first_to_go = user.page.locator("hui-tile-card").filter(
+            has_text=SHEDDABLE[0].name
+        )
+        # Twice, so that the graph shows the loads going and coming back.
+        for state in ("Off", "On", "Off"):
+            await toggle.locator("ha-control-switch").click()
+            await expect(first_to_go).to_contain_text(state)
+        headroom = user.page.locator("hui-tile-card").filter(has_text="Headroom")
+        await expect(headroom).not_to_contain_text("-")
+        await expect(user.text("Normal")).to_be_visible()
+        cards = user.page.locator("hui-sections-view .content").first
+        await save_picture(cards, PICTURES / "dashboard.png", margin=16)
