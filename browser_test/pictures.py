@@ -2,12 +2,13 @@
 
 from io import BytesIO
 from pathlib import Path
+import re
 
 from PIL import Image, ImageOps
 from playwright.async_api import Browser, Locator, expect
 
 from simulator.demo.checks.expect import passed
-from simulator.demo.house import OVEN, SHEDDABLE
+from simulator.demo.house import OVEN, Mains
 from simulator.demo.showcase import run_showcase
 from simulator.demo.waiting import DemoError
 
@@ -15,6 +16,7 @@ from .user import signed_in
 
 PICTURES = Path(__file__).parents[1] / "docs" / "images"
 LARGEST_BYTES = 100_000
+BACKGROUND = "#fafafa"
 
 
 async def save_picture(area: Locator, path: Path, margin: int = 0) -> None:
@@ -22,7 +24,7 @@ async def save_picture(area: Locator, path: Path, margin: int = 0) -> None:
     await area.page.mouse.move(0, 0)  # Or something shows as hovered over.
     shot = Image.open(BytesIO(await area.screenshot(animations="disabled")))
     small = BytesIO()
-    framed = ImageOps.expand(shot.convert("RGB"), margin, shot.getpixel((0, 0)))
+    framed = ImageOps.expand(shot.convert("RGB"), margin, BACKGROUND)
     framed.quantize(method=Image.Quantize.FASTOCTREE).save(small, "PNG", optimize=True)
     if small.tell() > LARGEST_BYTES:
         raise DemoError(f"{path.name} would take {small.tell()} bytes.")
@@ -36,18 +38,19 @@ async def take_dashboard_picture(browser: Browser) -> None:
         run_showcase() as demo,
         signed_in(browser, demo.home_assistant.url) as user,
     ):
+        # With this the house draws 4.4 kW, and 5 to 6 kW only once it has shed.
+        demo.house.held = Mains(2400, 230, 50)
         await user.page.set_viewport_size({"width": 1400, "height": 1100})
         await user.read("dashboard", "Cause trouble", "Normal")
-        toggle = user.page.locator("hui-tile-card").filter(has_text=OVEN.name)
-        first_to_go = user.page.locator("hui-tile-card").filter(
-            has_text=SHEDDABLE[0].name
+        toggle, shed, power = (
+            user.page.locator("hui-tile-card").filter(has_text=name)
+            for name in (OVEN.name, "Shed loads", "Power")
         )
         # Twice, so that the graph shows the loads going and coming back.
-        for state in ("Off", "On", "Off"):
+        for count in ("[1-9]", "0", "[1-9]"):
             await toggle.locator("ha-control-switch").click()
-            await expect(first_to_go).to_contain_text(state)
-        headroom = user.page.locator("hui-tile-card").filter(has_text="Headroom")
-        await expect(headroom).not_to_contain_text("-")
+            await expect(shed).to_contain_text(re.compile(count))
+        await expect(power).to_contain_text(re.compile(r"5,\d00"))
         await expect(user.text("Normal")).to_be_visible()
         cards = user.page.locator("hui-sections-view .content").first
         await save_picture(cards, PICTURES / "dashboard.png", margin=16)

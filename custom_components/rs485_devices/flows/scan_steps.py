@@ -38,6 +38,7 @@ CONF_ADDRESSES = "addresses"
 CONF_DEVICES = "devices"
 CONF_OTHER_LINES = "other_lines"
 RANGES = {"usual": USUAL_UNITS, "all": ALL_UNITS}
+ONE_LINE = 60
 
 
 class ScanSteps(ConfigSubentryFlow):
@@ -188,9 +189,10 @@ def _subentry(finding: Finding, *, is_alone: bool) -> ConfigSubentry:
 
 def _read_only_fields(notes: dict[str, str]) -> dict[Any, Any]:
     """Show notes as fields, which unlike lines of a description can be left out."""
-    shown = TextSelector(TextSelectorConfig(read_only=True, multiline=True))
     return {
-        vol.Optional(key, description={"suggested_value": text}): shown
+        vol.Optional(key, description={"suggested_value": text}): TextSelector(
+            TextSelectorConfig(read_only=True, multiline=len(text) > ONE_LINE)
+        )
         for key, text in notes.items()
         if text
     }
