@@ -1,6 +1,7 @@
 """Fixtures: Home Assistant and a simulated bus, on virtual time."""
 
 from contextlib import AsyncExitStack
+import logging
 from unittest.mock import PropertyMock, patch
 
 from hypothesis import settings
@@ -13,6 +14,8 @@ from simulator.clock import fast_clock
 
 from .rig import Rig
 
+# The test plugin has the recorder log every statement.
+logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -52,7 +52,14 @@ class Rig:
         return where | LINE | {"baudrate": self.wire.baudrate, "shared": False}
 
     async def start(
-        self, *devices, shared=False, config=None, options=None, settle=SETTLE, **serve
+        self,
+        *devices,
+        shared=False,
+        config=None,
+        options=None,
+        settle=SETTLE,
+        timeout=LINE["timeout"],
+        **serve,
     ):
         """Set up a bus with these devices; config goes into each one's subentry."""
         data = await self.serve(*devices, **serve)
@@ -60,7 +67,7 @@ class Rig:
         self.entry = MockConfigEntry(
             domain=DOMAIN,
             title="Bus",
-            data=data | {"shared": shared},
+            data=data | {"shared": shared, "timeout": timeout},
             options=options or {},
             subentries_data=[self._subentry(device, config) for device in devices],
         )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from homeassistant.setup import async_setup_component
 import pytest
 
 from simulator.om121 import Om121
@@ -46,3 +47,13 @@ async def test_intervals_are_options(rig, hass):
     rig.wire.log.clear()
     await rig.wait(60)
     assert Counter(read.address for read in rig.wire.log) == {19: 30, 5: 12, 100: 1}
+
+
+async def test_an_entity_can_be_updated_on_demand(rig, hass):
+    assert await async_setup_component(hass, "homeassistant", {})
+    await rig.start(meter := Om121())
+    meter.ram[107] = 1234
+    target = {"entity_id": rig.entity_id("power_threshold")}
+    await hass.services.async_call("homeassistant", "update_entity", target, True)
+    await rig.wait(1)
+    assert rig.state("power_threshold") == "1234"

@@ -140,9 +140,10 @@ import_settings:
         text:
           multiline: true
     dry_run:
-      default: false
       selector:
-        boolean: null
+        constant:
+          value: true
+          label: ''
 
 read_registers:
   fields:
@@ -193,9 +194,10 @@ write_registers:
         text:
           multiple: true
     function_16:
-      default: false
       selector:
-        boolean: null
+        constant:
+          value: true
+          label: ''
 
 set_communication:
   fields:
@@ -241,6 +243,7 @@ set_communication:
             - ascii
             - vibrobit_rtu
     split_bus:
-      default: false
       selector:
-        boolean: null
+        constant:
+          value: true
+          label: ''

@@ -286,3 +286,22 @@ async def test_a_move_is_saved_under_a_limit_that_is_far_off(rig):
     await rig.act("set_power_limit", limit=9000)
     await move(rig, unit_id=9)
     assert (meter.eeprom[123], meter.eeprom[107], meter.ram[107]) == (9, 5700, 9000)
+
+
+async def test_a_pump_controller_takes_parity_at_its_restart(rig):
+    await rig.start(controller := idle_pumps(), **LOCAL)
+    await move(rig, parity="even")
+    assert (controller.line, controller.restarts) == (LineSettings(9600, "E", 1), 1)
+    assert rig.state("online") == "on"
+
+
+@pytest.mark.parametrize(
+    ("make", "protocol"),
+    [(Om121, "ascii"), (idle_pumps, "ascii"), (blocked_monitor, "vibrobit_rtu")],
+)
+async def test_a_device_that_changes_protocol_and_is_not_heard(rig, make, protocol):
+    """The simulated port goes on in RTU, so the device is lost to it."""
+    await rig.start(device := make(), **LOCAL)
+    with fails_with("move_lost"):
+        await move(rig, protocol=protocol)
+    assert (device.line.protocol, rig.entry.data["protocol"]) == (protocol, "rtu")

@@ -70,5 +70,5 @@ async def test_every_entity_on_the_cards_is_live(rig, hass):
 
     wanted = entities_on(load_dashboard())
     live = {s.entity_id for s in hass.states.async_all() if s.state != "unavailable"}
-    assert {"sensor.turbine_speed", "sensor.mains_meter_voltage"} <= wanted
+    assert {"sensor.turbine_channel_1_speed", "sensor.mains_meter_voltage"} <= wanted
     assert wanted - live == set()

@@ -145,11 +145,22 @@ async def test_another_model_is_named(rig, model, found):
     assert result["description_placeholders"]["found"] == found
 
 
-async def test_control_of_a_turbine_monitor_is_off_unless_asked_for(rig):
-    await rig.start(Om121(1))
-    rig.wire.devices.append(MODELS["mk22"](2))
-    result = await add(rig, model="mk22", unit_id=2)
-    assert result["data"]["allow_control"] is False
+@pytest.mark.parametrize(
+    ("model", "fields", "allowed"),
+    [
+        ("mk22", {}, False),
+        ("mk22", {"allow_control": "on"}, True),
+        ("mk22", {"allow_control": True}, True),
+        ("mcd", {"allow_control": "by_model"}, True),
+        ("mcd", {"allow_control": "off"}, False),
+        ("mcd", {"allow_control": False}, False),
+    ],
+)
+async def test_control_is_stored_as_the_form_shows_it(rig, model, fields, allowed):
+    await rig.start(settle=0)
+    rig.wire.devices.append(MODELS[model](2))
+    result = await add(rig, model=model, unit_id=2, **fields)
+    assert result["data"]["allow_control"] is allowed
 
 
 @pytest.mark.parametrize(

@@ -147,3 +147,14 @@ async def test_nothing_is_written_without_allow_control(rig):
         with fails_with("control_disabled"):
             await attempt
     assert not rig.written()
+
+
+async def test_a_start_that_took_too_long_to_prepare_is_not_sent(rig):
+    starter = Flaky(running=False)
+    await rig.start(starter, timeout=3)
+    rig.wire.faults.slow_delay = 1.6
+    rig.wire.faults.add("slow_reply", times=1)
+    with fails_with("bus_busy"):
+        await rig.set("motor", True)
+    await rig.wait(10)
+    assert (starter.starts, rig.written()) == (0, [])

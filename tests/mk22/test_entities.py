@@ -45,7 +45,7 @@ async def test_every_layout(rig, halved, low_word_first, swapped_text):
     )
     await rig.start(module)
     assert [float(rig.state(key)) for key in VALUES] == [3000, 0.25, 42, 18.5]
-    assert rig.get("channel_2_value").name == "mk22 4 Axial"
+    assert rig.get("channel_2_value").name == "mk22 4 Channel 2 (Axial)"
     assert rig.state("channel_1_comparator") == "active"
     await rig.set("channel_1_setpoint_1", 3123.5)
     assert module.ram.real(0x0A28) == 3123.5
@@ -133,7 +133,7 @@ async def test_entities_follow_the_channels(rig, caplog):
     module.ram.put_text(0x0B14, "мкм", 8)
     await rig.wait(65)
     shift = rig.get("channel_2_value")
-    assert shift.name == "mk22 4 Ось{x}"
+    assert shift.name == "mk22 4 Channel 2 (Ось{x})"
     assert shift.attributes["unit_of_measurement"] == "мкм"
     assert rig.state("channel_2_zero_position") == "1.5"
     assert rig.state("channel_3_value") == "unavailable"

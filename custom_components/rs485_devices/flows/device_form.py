@@ -1,10 +1,10 @@
 """The form that describes a device."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, override
 
 from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_PASSWORD
-from homeassistant.helpers.selector import BooleanSelector, TextSelector
+from homeassistant.helpers.selector import BooleanSelector, SelectSelector, TextSelector
 import probatio as vol
 
 from ..const import CONF_ALLOW_CONTROL, CONF_SILENCE, CONF_UNIT_ID
@@ -13,12 +13,29 @@ from ..entities import MODELS
 from .fields import PASSWORD, FieldError, dropdown, whole_number
 
 CONF_SKIP_CHECK = "skip_check"
+BY_MODEL = "by_model"
 LONGEST_NAME = 100
 
 _OPTION_FIELDS: dict[str, Any] = {
     CONF_PASSWORD: PASSWORD,
     "low_word_first": BooleanSelector(),
 }
+
+
+class _ControlSelector(SelectSelector):
+    """A toggle cannot show "as the model has it", and would read as off.
+
+    It takes true and false too, as a toggle does.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(dropdown(CONF_ALLOW_CONTROL, [BY_MODEL, "on", "off"]).config)
+
+    @override
+    def __call__(self, data: Any) -> Any:
+        if isinstance(data, bool):
+            data = "on" if data else "off"
+        return super().__call__(data)
 
 
 def device_schema(model: str | None, *, offer_skip: bool) -> vol.Schema:
@@ -29,8 +46,11 @@ def device_schema(model: str | None, *, offer_skip: bool) -> vol.Schema:
     fields |= {
         vol.Optional(CONF_UNIT_ID): whole_number(1, 247),
         vol.Optional(CONF_NAME): TextSelector(),
-        vol.Optional(CONF_ALLOW_CONTROL): BooleanSelector(),
     }
+    if model is None:
+        fields[vol.Optional(CONF_ALLOW_CONTROL, default=BY_MODEL)] = _ControlSelector()
+    else:
+        fields[vol.Optional(CONF_ALLOW_CONTROL)] = BooleanSelector()
     for name in MODELS[model].driver.option_names if model else (CONF_PASSWORD,):
         fields[vol.Optional(name)] = _OPTION_FIELDS[name]
     fields[vol.Optional(CONF_SILENCE)] = whole_number(0, 1000, "ms")
@@ -48,10 +68,13 @@ def device_data(values: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     title = " ".join(values.get(CONF_NAME, "").split()) or driver.model_name
     if len(title) > LONGEST_NAME:
         raise FieldError(CONF_NAME, "name_too_long", limit=str(LONGEST_NAME))
+    control = values.get(CONF_ALLOW_CONTROL, BY_MODEL)
     data = {
         CONF_MODEL: values[CONF_MODEL],
         CONF_UNIT_ID: values.get(CONF_UNIT_ID, driver.factory_unit_id),
-        CONF_ALLOW_CONTROL: values.get(CONF_ALLOW_CONTROL, driver.control_by_default),
+        CONF_ALLOW_CONTROL: driver.control_by_default
+        if control == BY_MODEL
+        else control in (True, "on"),
     } | {
         name: values[name]
         for name in (*driver.option_names, CONF_SILENCE)
