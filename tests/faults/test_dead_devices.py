@@ -8,6 +8,8 @@ import pytest
 from simulator.faults import Fault
 from simulator.mcd import Mcd
 
+# A value is that much older than its reading, which ends with the reply.
+LONGEST_REPLY = 0.15
 STATES = {"meter": "live", "pump": "state", "starter": "status", "turbine": "state"}
 
 
@@ -31,7 +33,7 @@ async def test_the_others_stay_fresh(plant, rig, phase):
     plant.oiler.powered = True
     _, coming = await ages(plant, 15)
     assert power < 0.2
-    assert max(going, coming) < 1.5
+    assert max(going, coming) + LONGEST_REPLY < 1.5
     assert rig.state("supply_voltage", plant.oiler) != "unavailable"
 
 

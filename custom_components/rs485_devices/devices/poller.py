@@ -16,7 +16,8 @@ _LOGGER = logging.getLogger(__name__)
 
 DEFAULT_INTERVALS: Mapping[Priority, float] = {
     Priority.POWER: 0.15,
-    Priority.STATE: 1.0,
+    # With a timeout and the longest reply on top, a state is under 1.5 s old.
+    Priority.STATE: 0.8,
     Priority.READING: 5.0,
     Priority.SETTING: 60.0,
 }
