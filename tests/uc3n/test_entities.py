@@ -101,8 +101,9 @@ async def test_signal_faults_are_read_only_where_they_can_be(rig, station):
     stop.signal_level, off.signal_level = STOP, NONE
     await rig.start(station)
     rig.wire.log.clear()
-    await rig.wait(3)
+    await rig.wait(12)
     assert set(holding_reads(rig)) == {0x20, 0x100, 0x200, 0x300, 0x400, 0x140, 0x440}
+    assert sum(read.address == 0x140 for read in rig.wire.log) <= 3
     for channel in (alarm, stop, off):
         channel.signal_rate, channel.lube, channel.left = 0, 1, 1
     station.frozen = False
