@@ -6,6 +6,7 @@ from collections.abc import Callable, Coroutine
 from simulator.demo.plant import Unit
 from simulator.demo.showcase import Showcase
 
+from .commissioning import check_commissioning
 from .controls import check_blueprints, check_dashboard, check_pulled_cable, restarted
 from .mcd import check_mcd
 from .mck107 import check_mck107
@@ -32,6 +33,7 @@ async def check(demo: Showcase) -> None:
     check_loopback(demo)
     async with restarted(demo) as again:
         await check_pulled_cable(again)
+        await check_commissioning(again)
         await check_unload(again)
     # Stopping first puts whatever goes wrong at shutdown into the log too.
     await demo.home_assistant.stop()
