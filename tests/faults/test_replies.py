@@ -150,9 +150,10 @@ async def test_the_library_speaks_freely_again_after_us(plant, rig, caplog):
 
 @pytest.mark.parametrize(("silence", "is_enough"), [(40, True), (0, False)])
 async def test_a_device_that_needs_silence(plant, rig, shared, silence, is_enough):
-    back_to_back = {"state_interval": 0.01}
+    # On a slower wire, the pauses of a shared connection come close to 40 ms.
+    back_to_back = {"options": {"state_interval": 0.01}, "baudrate": 38400}
     await plant.start(
-        plant.starter, shared=shared, config={"silence": silence}, options=back_to_back
+        plant.starter, shared=shared, config={"silence": silence}, **back_to_back
     )
     plant.faults.add(Fault.NEEDS_SILENCE)
     await rig.wait(20)
