@@ -78,16 +78,7 @@ async def run_bus(
     wire: Wire | None = None,
 ) -> AsyncIterator[ConfigEntry]:
     """Put units on a 9600-baud wire; the first one sheds these loads, if any."""
-    subentries = [
-        _subentry(
-            unit.name,
-            "device",
-            model=unit.model,
-            unit_id=unit.device.unit_id,
-            allow_control=True,
-        )
-        for unit in units
-    ]
+    subentries = [_subentry(unit.name, "device", **unit.config) for unit in units]
     if loads:
         subentries.append(
             _subentry(

@@ -135,11 +135,7 @@ def _entry(server: TcpServer, units: Sequence[Unit], shared: bool) -> Json:
                 "subentry_type": "device",
                 "title": unit.name,
                 "unique_id": str(unit.device.unit_id),
-                "data": {
-                    "model": unit.model,
-                    "unit_id": unit.device.unit_id,
-                    "allow_control": True,
-                },
+                "data": unit.config,
             }
             for unit in units
         ],

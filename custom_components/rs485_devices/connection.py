@@ -25,6 +25,7 @@ from .const import (
     CONF_BAUDRATE,
     CONF_PARITY,
     CONF_SHARED,
+    CONF_SILENCE,
     CONF_STOPBITS,
     CONF_UNIT_ID,
     SUBENTRY_DEVICE,
@@ -56,6 +57,12 @@ def line_settings(line: Line) -> dict[str, Any]:
         CONF_PARITY: line.parity.value,
         CONF_STOPBITS: line.stopbits,
     }
+
+
+def silence_of(data: Mapping[str, Any]) -> float:
+    """Return the seconds of silence that a device's subentry asks for."""
+    milliseconds: int = data.get(CONF_SILENCE, 0)
+    return milliseconds / 1000
 
 
 def create_bus(

@@ -15,7 +15,8 @@ from homeassistant.helpers.dispatcher import async_dispatcher_send
 from modbus_connection import ModbusError
 
 from .bus import Bus, Priority, Unit
-from .const import CONF_ALLOW_CONTROL, CONF_SILENCE, CONF_UNIT_ID, SIGNAL_EVENT
+from .connection import silence_of
+from .const import CONF_ALLOW_CONTROL, CONF_UNIT_ID, SIGNAL_EVENT
 from .devices.driver import LAYOUT, Driver, Event
 from .devices.errors import DeviceError, PasswordError
 from .devices.memory import Memory
@@ -57,7 +58,7 @@ class BusDevice(EntityHost):
             bus,
             unit_id,
             writable=self.config[CONF_ALLOW_CONTROL],
-            silence=self.config.get(CONF_SILENCE, 0) / 1000,
+            silence=silence_of(self.config),
         )
         return self._model.driver(unit, self.config, self._memory)
 

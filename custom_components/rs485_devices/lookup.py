@@ -10,7 +10,7 @@ from .const import DOMAIN, SUBENTRY_DEVICE
 from .coordinator import BusConfigEntry
 from .device import BusDevice
 from .devices.driver import Driver
-from .entities import MODELS
+from .entities import DRIVERS
 
 
 def find_subentry(
@@ -23,7 +23,7 @@ def find_subentry(
         for subentry in entry.get_subentries_of_type(SUBENTRY_DEVICE):
             if (DOMAIN, subentry.subentry_id) not in identifiers:
                 continue
-            if driver and MODELS[subentry.data[CONF_MODEL]].driver is not driver:
+            if driver and DRIVERS[subentry.data[CONF_MODEL]] is not driver:
                 name = subentry.title
                 raise _refusal("other_model", name=name, model=driver.model_name)
             return entry, subentry

@@ -25,6 +25,15 @@ class Unit:
     keys: tuple[str, ...]
     """The entities that the demo waits for."""
 
+    @property
+    def config(self) -> dict[str, str | int | bool]:
+        """What its subentry holds."""
+        return {
+            "model": self.model,
+            "unit_id": self.device.unit_id,
+            "allow_control": True,
+        }
+
 
 def build_plant() -> list[Unit]:
     """Return a new set of devices for one bus."""

@@ -36,12 +36,7 @@ async def add_bus(client: Client, host: str, port: int, units: list[Unit]) -> st
         else:
             flow = await client.post(SUBENTRY_FLOWS, {"handler": [entry_id, "device"]})
             flow_id = flow["flow_id"]
-        form = {
-            "model": unit.model,
-            "unit_id": unit.device.unit_id,
-            "name": unit.name,
-            "allow_control": True,
-        }
+        form = unit.config | {"name": unit.name}
         await _complete_flow(client, SUBENTRY_FLOWS, flow_id, "manual", form)
     return entry_id
 

@@ -15,21 +15,11 @@ from simulator.mk22 import Mk22
 from simulator.om121 import Om121
 from simulator.uc3n import Uc3n
 from tests.rig import complaints
+from tests.strangers import Stranger
 
 from .common import add, begin_scan, configured, offered, scan
 
 FIVE = {1: "om121", 2: "mck107", 3: "mcd", 4: "mk22", 247: "uc3n"}
-
-
-class Stranger(SimulatedDevice):
-    functions = frozenset({3})
-
-    def __init__(self, unit_id, word):
-        super().__init__(unit_id)
-        self.word = word
-
-    def read_holding_registers(self, address, count):
-        return [self.word] * count
 
 
 def plant():

@@ -48,11 +48,7 @@ async def test_every_entity_on_the_cards_is_live(rig, hass):
             "subentry_type": "device",
             "title": unit.name,
             "unique_id": str(unit.device.unit_id),
-            "data": {
-                "model": unit.model,
-                "unit_id": unit.device.unit_id,
-                "allow_control": True,
-            },
+            "data": unit.config,
         }
         for unit in plant
     ]

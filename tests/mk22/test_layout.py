@@ -15,21 +15,11 @@ from custom_components.rs485_devices.devices.mk22.layout import (
 from custom_components.rs485_devices.devices.mk22.sections import TIME
 from simulator.device import SimulatedDevice
 from simulator.models import MODELS
+from tests.strangers import Stranger
 
 from .common import Module
 
 WORDS = st.integers(0, 0xFFFF)
-
-
-class Constant(SimulatedDevice):
-    functions = frozenset({3})
-
-    def __init__(self, unit_id, word):
-        super().__init__(unit_id)
-        self.word = word
-
-    def read_holding_registers(self, address, count):
-        return [self.word] * count
 
 
 def without_current_ranges():
@@ -44,8 +34,8 @@ def without_current_ranges():
     [
         *(model for name, model in MODELS.items() if name != "mk22"),
         SimulatedDevice,
-        lambda unit_id: Constant(unit_id, 0),
-        lambda unit_id: Constant(unit_id, 0xFFFF),
+        lambda unit_id: Stranger(unit_id, 0),
+        lambda unit_id: Stranger(unit_id, 0xFFFF),
         lambda _: without_current_ranges(),
     ],
 )

@@ -12,6 +12,7 @@ from modbus_connection import (
 )
 
 from .errors import AmbiguousReplyError
+from .late_replies import LATE_REPLY_WINDOW
 from .line import Line
 from .port import Port
 from .request import Function, Request
@@ -21,7 +22,6 @@ ACK, ERR, NAK = b"\x06", b"\x07", b"\x15"
 
 HIGHEST_ADDRESS = 99
 SLOWEST_REPLY = 0.3
-LATE_REPLY_WINDOW = 5.0
 NO_READING = 0xFFFF
 
 _COMMAND_REGISTER, _PRODUCT_REGISTER = 1, 6

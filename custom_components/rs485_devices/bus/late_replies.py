@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 from .request import Request
 
+LATE_REPLY_WINDOW = 5.0
 _MOST_REMEMBERED = 16
 
 

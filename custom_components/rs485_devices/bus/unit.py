@@ -17,7 +17,7 @@ from .errors import (
     LinkError,
     StalledError,
 )
-from .late_replies import late_replies_of
+from .late_replies import LATE_REPLY_WINDOW, late_replies_of
 from .request import Function, Request
 from .scheduler import Priority, current_errand, errand
 
@@ -25,7 +25,6 @@ from .scheduler import Priority, current_errand, errand
 MISSES_UNTIL_SILENT = 3
 # A command that cannot be sent by then is refused rather than sent late.
 COMMAND_WAIT = 1.5
-LATE_REPLY_WINDOW = 5.0
 # A poll of a unit that is known to be quick waits only this share of the timeout,
 # so that the others stay fresh when it dies. The try after a miss waits it all.
 QUICK_SHARE = 0.4

@@ -9,7 +9,7 @@ import probatio as vol
 
 from ..const import CONF_ALLOW_CONTROL, CONF_SILENCE, CONF_UNIT_ID
 from ..devices.om121.driver import PASSWORD_FORM
-from ..entities import MODELS
+from ..entities import DRIVERS
 from .fields import PASSWORD, FieldError, dropdown, whole_number
 
 CONF_SKIP_CHECK = "skip_check"
@@ -42,7 +42,7 @@ def device_schema(model: str | None, *, offer_skip: bool) -> vol.Schema:
     """Return the fields for a new device, or for one whose model is settled."""
     fields: dict[Any, Any] = {}
     if model is None:
-        fields[vol.Required(CONF_MODEL)] = dropdown(CONF_MODEL, list(MODELS))
+        fields[vol.Required(CONF_MODEL)] = dropdown(CONF_MODEL, list(DRIVERS))
     fields |= {
         vol.Optional(CONF_UNIT_ID): whole_number(1, 247),
         vol.Optional(CONF_NAME): TextSelector(),
@@ -51,7 +51,7 @@ def device_schema(model: str | None, *, offer_skip: bool) -> vol.Schema:
         fields[vol.Optional(CONF_ALLOW_CONTROL, default=BY_MODEL)] = _ControlSelector()
     else:
         fields[vol.Optional(CONF_ALLOW_CONTROL)] = BooleanSelector()
-    for name in MODELS[model].driver.option_names if model else (CONF_PASSWORD,):
+    for name in DRIVERS[model].option_names if model else (CONF_PASSWORD,):
         fields[vol.Optional(name)] = _OPTION_FIELDS[name]
     fields[vol.Optional(CONF_SILENCE)] = whole_number(0, 1000, "ms")
     if offer_skip:
@@ -64,7 +64,7 @@ def device_data(values: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
 
     What was left empty gets the model's default.
     """
-    driver = MODELS[values[CONF_MODEL]].driver
+    driver = DRIVERS[values[CONF_MODEL]]
     title = " ".join(values.get(CONF_NAME, "").split()) or driver.model_name
     if len(title) > LONGEST_NAME:
         raise FieldError(CONF_NAME, "name_too_long", limit=str(LONGEST_NAME))

@@ -12,8 +12,8 @@ from modbus_connection import ModbusError, ModbusProtocolError, ModbusTimeoutErr
 from ..bus import Bus, Framing, Line, Unit
 from ..bus.errors import EchoError, LinkLostError
 from ..commissioning.probing import find_model
-from ..connection import async_bus_of, line_of
-from ..const import CONF_SILENCE, CONF_UNIT_ID, SUBENTRY_DEVICE
+from ..connection import async_bus_of, line_of, silence_of
+from ..const import CONF_UNIT_ID, SUBENTRY_DEVICE
 from ..devices.driver import Driver
 from ..devices.errors import DeviceError, PasswordError, WrongModelError
 from ..entities import DRIVERS
@@ -72,7 +72,7 @@ async def async_check_device(
 
 
 def _driver(bus: Bus, data: Mapping[str, Any]) -> Driver:
-    unit = Unit(bus, data[CONF_UNIT_ID], silence=data.get(CONF_SILENCE, 0) / 1000)
+    unit = Unit(bus, data[CONF_UNIT_ID], silence=silence_of(data))
     return DRIVERS[data[CONF_MODEL]](unit, data)
 
 

@@ -35,7 +35,7 @@ from ..const import (
     SUBENTRY_SHEDDING,
 )
 from ..devices.om121 import Om121
-from ..entities import MODELS
+from ..entities import DRIVERS
 from ..limiter.loads import LOAD_DOMAINS
 from .fields import FieldError, number_box, whole_number
 
@@ -69,7 +69,7 @@ def _meters_of(entry: ConfigEntry) -> dict[str, str]:
     return {
         subentry.subentry_id: subentry.title
         for subentry in entry.get_subentries_of_type(SUBENTRY_DEVICE)
-        if MODELS[subentry.data[CONF_MODEL]].driver is Om121
+        if DRIVERS[subentry.data[CONF_MODEL]] is Om121
     }
 
 
