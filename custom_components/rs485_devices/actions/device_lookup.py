@@ -9,6 +9,7 @@ from homeassistant.helpers import device_registry as dr
 from ..const import DOMAIN, SUBENTRY_DEVICE
 from ..coordinator import BusConfigEntry
 from ..driver.base import Driver
+from ..entities.shown_name import shown_title
 from ..runtime.profiles import async_get_model
 from ..runtime.unit_device import UnitDevice
 from ..runtime.wanted import async_is_disabled
@@ -26,7 +27,7 @@ def find_subentry(
                 continue
             model = async_get_model(hass, subentry.data[CONF_MODEL])
             if driver and (model is None or model.driver is not driver):
-                name = subentry.title
+                name = shown_title(hass, entry, subentry)
                 raise _refusal("other_model", name=name, model=driver.model_name)
             return entry, subentry
     raise _refusal("unknown_device")
@@ -37,13 +38,14 @@ def find_device(
 ) -> UnitDevice:
     """Return the running device with this registry id, or say why there is none."""
     entry, subentry = find_subentry(hass, device_id, driver)
+    name = shown_title(hass, entry, subentry)
     if not entry.disabled_by and async_is_disabled(hass, entry, subentry):
-        raise _refusal("device_disabled", name=subentry.title)
+        raise _refusal("device_disabled", name=name)
     is_loaded = entry.state is ConfigEntryState.LOADED
     if is_loaded and async_get_model(hass, subentry.data[CONF_MODEL]) is None:
-        raise _refusal("profile_unusable", name=subentry.title)
+        raise _refusal("profile_unusable", name=name)
     if not is_loaded or subentry.subentry_id not in entry.runtime_data.devices:
-        raise _refusal("bus_not_loaded", name=subentry.title)
+        raise _refusal("bus_not_loaded", name=name)
     return entry.runtime_data.devices[subentry.subentry_id]
 
 

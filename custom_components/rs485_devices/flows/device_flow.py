@@ -10,6 +10,7 @@ from homeassistant.helpers.selector import SelectSelector
 from ..bus.transport_errors import LinkError
 from ..const import CONF_UNIT_ID, SUBENTRY_DEVICE
 from ..driver.model import Model
+from ..entities.shown_name import shown_title
 from ..runtime.profiles import async_get_model
 from .correction import may_correct
 from .device_form import (
@@ -93,7 +94,8 @@ class DeviceFlow(ScanSteps, ImportSteps):
         entry = self._get_entry()
         for other in entry.get_subentries_of_type(SUBENTRY_DEVICE):
             if other is not subentry and other.data[CONF_UNIT_ID] == data[CONF_UNIT_ID]:
-                raise FieldError(CONF_UNIT_ID, "duplicate_unit", other=other.title)
+                name = shown_title(self.hass, entry, other)
+                raise FieldError(CONF_UNIT_ID, "duplicate_unit", other=name)
         unit_id = data[CONF_UNIT_ID]
         if subentry and values.get(CONF_MOVE):
             await async_move(self.hass, entry, subentry, unit_id)

@@ -12,6 +12,7 @@ import probatio as vol
 from ..const import DOMAIN
 from ..devices.om121 import Om121
 from ..devices.om121.in_force import Threshold
+from ..entities.shown_name import shown_title
 from ..limiter.meter import is_answering
 from ..runtime.unit_device import UnitDevice
 from .fields import FieldError, whole_number
@@ -44,7 +45,8 @@ async def async_describe_limits(
     hass: HomeAssistant, entry: ConfigEntry, meter_id: str
 ) -> list[str]:
     """Return a sentence for each limit of a meter, or one on why it has none."""
-    name, device = entry.subentries[meter_id].title, _running(entry, meter_id)
+    name = shown_title(hass, entry, entry.subentries[meter_id])
+    device = _running(entry, meter_id)
     if device is None or not is_answering(meter := cast(Om121, device.driver)):
         return [await async_text(hass, "meter_limit_unknown", meter=name)]
     in_force = meter.limits_in_force

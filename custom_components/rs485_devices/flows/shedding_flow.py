@@ -9,6 +9,7 @@ from homeassistant.config_entries import (
     SubentryFlowResult,
 )
 from homeassistant.const import CONF_ENTITY_ID, CONF_MODEL
+from homeassistant.core import HomeAssistant
 from homeassistant.helpers.selector import (
     BooleanSelector,
     EntitySelector,
@@ -38,6 +39,7 @@ from ..const import (
     SUBENTRY_SHEDDING,
 )
 from ..devices import MODELS, om121
+from ..entities.shown_name import shown_title
 from ..limiter.domains import LOAD_DOMAINS
 from .fields import FieldError, number_box, whole_number
 from .load_checks import checked_loads
@@ -86,10 +88,10 @@ _RULES: dict[vol.Marker, Any] = {
 }
 
 
-def _meters_of(entry: ConfigEntry) -> dict[str, str]:
+def _meters_of(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, str]:
     """Return the names of a bus's OM-121s, by subentry id."""
     return {
-        subentry.subentry_id: subentry.title
+        subentry.subentry_id: shown_title(hass, entry, subentry)
         for subentry in entry.get_subentries_of_type(SUBENTRY_DEVICE)
         if MODELS.get(subentry.data[CONF_MODEL]) is om121.MODEL
     }
@@ -103,7 +105,7 @@ class SheddingFlow(ConfigSubentryFlow):
     ) -> SubentryFlowResult:
         """Set up load shedding for a meter that has none."""
         entry = self._get_entry()
-        meters = _meters_of(entry)
+        meters = _meters_of(self.hass, entry)
         for other in entry.get_subentries_of_type(SUBENTRY_SHEDDING):
             meters.pop(other.data[CONF_METER], None)
         if not meters:

@@ -16,6 +16,7 @@ from ..driver.base import ONLINE, Driver
 from ..entities.descriptions import IssueDescription, OfferDescription
 from ..entities.owner import EntityOwner
 from ..entities.repairs_offer import Offer, async_offer_repair, async_withdraw_repair
+from ..entities.shown_name import shown_name
 from .error_messages import name_settings
 
 # A silent device has no polls to prompt a look at the issues that are about that.
@@ -64,7 +65,7 @@ class _Watch:
     def update(self, now: datetime | None = None) -> None:
         device, description = self._device, self._description
         if is_active := description.value_fn():
-            placeholders = {"name": device.name, **description.placeholders_fn()}
+            placeholders = {"name": shown_name(device), **description.placeholders_fn()}
             if placeholders != self._shown:
                 self._shown = placeholders
                 self._on_stop = self._raise(name_settings(device, placeholders))
@@ -131,12 +132,12 @@ class _StandingWatch(_Watch):
         device, description = self._device, self._description
         if (is_active := description.value_fn()) is None:
             return
-        shown = (is_active, description.placeholders_fn(), device.name)
+        shown = (is_active, description.placeholders_fn(), shown_name(device))
         if shown == self._last:
             return
         self._last, whereabouts = shown, _Whereabouts.of(self._driver)
         if is_active:
-            placeholders = {"name": device.name, **description.placeholders_fn()}
+            placeholders = {"name": shown_name(device), **description.placeholders_fn()}
             self._create(name_settings(device, placeholders), whereabouts)
         else:
             async_withdraw_repair(device.hass, self._issue_id)
@@ -208,5 +209,5 @@ def async_report_left_behind(device: EntityOwner) -> None:
         is_fixable=False,
         severity=ir.IssueSeverity.WARNING,
         translation_key=_LEFT_BEHIND,
-        translation_placeholders={"name": device.name},
+        translation_placeholders={"name": shown_name(device)},
     )

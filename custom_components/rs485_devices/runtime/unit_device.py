@@ -35,6 +35,7 @@ from ..driver.poller import Poller
 from ..entities import describe_entities
 from ..entities.descriptions import BinarySensorDescription
 from ..entities.owner import EntityOwner
+from ..entities.shown_name import shown_name
 from ..entities.unit_address import describe_unit_address
 from .connection import silence_of
 from .error_messages import name_settings, translate_error
@@ -226,15 +227,15 @@ class UnitDevice(EntityOwner):
             if isinstance(err, PasswordError):
                 self.entry.async_start_reauth(
                     self.hass,
-                    context={"title_placeholders": {"name": self.name}},
+                    context={"title_placeholders": {"name": shown_name(self)}},
                     data={"subentry_id": self.subentry_id},
                 )
             raise self.translate(err) from err
 
     def translate(self, error: ModbusError | DeviceError) -> HomeAssistantError:
         """Return the error to show for a failure at this device."""
-        driver = self.driver
-        shown = translate_error(error, self.name, driver.unit.bus.line, driver.refusals)
+        driver, name = self.driver, shown_name(self)
+        shown = translate_error(error, name, driver.unit.bus.line, driver.refusals)
         shown.translation_placeholders = name_settings(
             self,
             shown.translation_placeholders or {},
@@ -288,6 +289,5 @@ class UnitDevice(EntityOwner):
 
     @callback
     def _async_signal(self, event: Event) -> None:
-        registered = dr.async_get(self.hass).async_get(self.device_id)
-        name = (registered and registered.name_by_user) or self.name
+        name = shown_name(self)
         async_dispatcher_send(self.hass, SIGNAL_EVENT, self.device_id, name, event)
