@@ -28,6 +28,7 @@ ACTIONS = (
         name="stop",
         suits=(Mcd, Mck107),
         takes_several=True,
+        warns_of_disabled=True,
         run=_stop,
         same_as=("motor", "pumping"),
     ),

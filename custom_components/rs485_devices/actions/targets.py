@@ -21,6 +21,8 @@ from homeassistant.helpers.target import (
 
 from ..const import DOMAIN
 from ..driver.base import Driver
+from ..entities.shown_name import shown_title
+from ..runtime.wanted import async_is_disabled
 from .device_lookup import find_subentry
 
 
@@ -32,16 +34,28 @@ class Targeted:
     """Those named outright, whatever they are, and those that suit among the rest."""
     unknown: list[str]
     """The entities, areas, floors and labels that lead nowhere."""
+    disabled: list[str]
+    """The names of those that would suit, but are disabled and not named outright."""
 
     def check(self) -> None:
         """Raise unless there is a device, and nothing was misnamed."""
+        self.check_names()
+        if not self.device_ids:
+            raise ServiceValidationError(
+                translation_domain=DOMAIN,
+                translation_key="only_disabled_targets",
+                translation_placeholders={"names": ", ".join(self.disabled)},
+            )
+
+    def check_names(self) -> None:
+        """Raise for the same, but let disabled devices count."""
         if self.unknown:
             raise ServiceValidationError(
                 translation_domain=DOMAIN,
                 translation_key="unknown_target",
                 translation_placeholders={"targets": ", ".join(self.unknown)},
             )
-        if not self.device_ids:
+        if not (self.device_ids or self.disabled):
             raise ServiceValidationError(
                 translation_domain=DOMAIN, translation_key="empty_target"
             )
@@ -79,20 +93,36 @@ def resolve_target(
         e for e in selection.entity_ids & found.referenced if not devices_of({e})
     }
     missing = found.missing_areas | found.missing_floors | found.missing_labels
+    suitable = set(filter(suits, reached)) - named - left_out
+    disabled = _disabled_among(hass, suitable)
     return Targeted(
-        device_ids=sorted((named | set(filter(suits, reached))) - left_out),
+        device_ids=sorted((named - left_out) | (suitable - disabled.keys())),
         unknown=sorted(strangers | missing),
+        disabled=sorted(disabled.values()),
     )
 
 
 def check_target(
     hass: HomeAssistant, target: Mapping[str, Any], driver: type[Driver] | None
 ) -> None:
-    """Raise unless a target leads to devices, and all of them have this driver."""
+    """Raise unless a target leads to devices, and all of them have this driver.
+
+    Disabled ones count, or an automation would stay broken after they are enabled.
+    """
     targeted = resolve_target(hass, target, driver)
-    targeted.check()
+    targeted.check_names()
     for device_id in targeted.device_ids:
         find_subentry(hass, device_id, driver)
+
+
+def _disabled_among(hass: HomeAssistant, device_ids: set[str]) -> dict[str, str]:
+    """Return the names, by id, of the units that are disabled or whose bus is."""
+    units = {device_id: find_subentry(hass, device_id) for device_id in device_ids}
+    return {
+        device_id: shown_title(hass, entry, subentry)
+        for device_id, (entry, subentry) in units.items()
+        if entry.disabled_by or async_is_disabled(hass, entry, subentry)
+    }
 
 
 def _expand(hass: HomeAssistant, target: Mapping[str, Any]) -> SelectedEntities:
