@@ -176,6 +176,34 @@ async def test_a_lost_reply_is_no_obstacle(rig):
     assert (rig.written().count((123, 9)), list(configured(rig))) == (1, [9])
 
 
+@pytest.mark.parametrize("fault", [Fault.WRONG_WRITE_REPLY, Fault.BAD_CHECKSUM])
+@pytest.mark.parametrize(("make", "times"), [(Om121, 2), (blocked_monitor, 99)])
+async def test_a_garbled_reply_to_the_save_is_no_obstacle(rig, make, times, fault):
+    await rig.start(device := make(1), settle=3)
+    rig.wire.faults.add(fault, writes=True, times=times)
+    await rig.act("set_communication", unit_id=9)
+    device.power_cycle()
+    assert device.unit_id == 9
+
+
+@pytest.mark.parametrize(
+    ("make", "save", "fault", "kept"),
+    [
+        (Om121, 50, Fault.WRONG_WRITE_REPLY, 9),
+        (Om121, 50, Fault.DEAD, 1),
+        (blocked_monitor, 0xFF06, Fault.DEAD, 1),
+    ],
+)
+async def test_a_save_of_unknown_outcome_is_called_so(rig, make, save, fault, kept):
+    await rig.start(device := make(1), settle=3)
+    rig.wire.faults.add(fault, address=save, writes=True)
+    with fails_with("move_may_not_last") as caught:
+        await rig.act("set_communication", unit_id=9)
+    assert "has not confirmed" in str(caught.value)
+    device.power_cycle()
+    assert (device.unit_id, list(configured(rig))) == (kept, [9])
+
+
 async def test_a_refusal_halfway_says_where_the_device_is(rig):
     await rig.start(meter := Om121(), **LOCAL)
     rig.wire.faults.add(Fault.BUSY, address=124, writes=True, times=1)

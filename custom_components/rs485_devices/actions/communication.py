@@ -71,7 +71,7 @@ async def _carry_out(device: UnitDevice, move: Move, target: Station) -> None:
     except (ModbusError, DeviceError) as err:
         if isinstance(err, REFUSALS) and move.is_untouched_at(origin):
             raise
-        raise _stopped(device, move, err) from err
+        raise _stopped(device, move, target, err) from err
     finally:
         _follow(device, move.station)
 
@@ -129,12 +129,14 @@ def _follow(device: UnitDevice, station: Station) -> None:
 
 
 def _stopped(
-    device: UnitDevice, move: Move, cause: ModbusError | DeviceError
+    device: UnitDevice, move: Move, target: Station, cause: ModbusError | DeviceError
 ) -> DeviceError:
     """Return the error that says where the device stands."""
     here, there = move.station, move.maybe_at
     if there is not None:
         key = "move_lost"
+    elif here == target:
+        key = "move_may_not_last"
     else:
         key = "move_half_written" if move.unapplied else "move_stopped"
     return DeviceError(

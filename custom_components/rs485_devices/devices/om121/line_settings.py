@@ -1,11 +1,15 @@
 """The OM-121's address and line settings."""
 
+from contextlib import suppress
 from functools import partial
 from typing import override
 
 from ...bus import Framing
+from ...driver.device_errors import DeviceError
 from ...driver.line_settings import E1, N2, O1, LineSettings, Part, Station
 from .driver import Om121
+
+SAVE_ATTEMPTS = 3
 
 
 class Om121LineSettings(LineSettings[Om121]):
@@ -40,5 +44,10 @@ class Om121LineSettings(LineSettings[Om121]):
 
     @override
     async def save(self) -> None:
-        """Save to EEPROM now, or raise DeviceError if that has to wait."""
+        """Save to EEPROM now, or raise DeviceError if that is not confirmed."""
+        # Only its reply shows that a save was made, so a garbled one needs another.
+        for _ in range(SAVE_ATTEMPTS - 1):
+            with suppress(DeviceError):
+                await self.driver.standing.save_now()
+                return
         await self.driver.standing.save_now()
