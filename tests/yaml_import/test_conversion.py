@@ -17,7 +17,8 @@ SECRET = "Hunter2"
 @pytest.fixture
 def convert(folder):
     files = {
-        "secrets.yaml": f"unit: 2\nword: {SECRET}\nbig: 987654\nodd: 0{'7' * 6}",
+        "secrets.yaml": f"unit: 2\nword: {SECRET}\nbig: 987654\nodd: 0{'7' * 6}"
+        "\nhalf: 0.5",
         "hubs.yaml": f"- {HUB}",
         "list/a.yaml": "- {name: A, address: !secret address, slave: !secret unit}",
         "list/secrets.yaml": "address: 5",
@@ -119,6 +120,28 @@ def test_old_spellings(convert, old, new):
     result = convert(f"sensors: [{{name: A, address: 5, {old}}}]")
     assert entries_of(result) == {("sensors", "A"): {"address": 5} | new}
     assert {note.place.entity for note in result.notes} == {"A"}
+
+
+@pytest.mark.parametrize("seconds", ["0.5", "'0.5'", "!secret half", "0"])
+def test_only_an_interval_of_zero_means_not_polled(convert, seconds):
+    result = convert(f"sensors: [{{name: A, address: 5, scan_interval: {seconds}}}]")
+    expected = (0, []) if seconds == "0" else (1, [("note_short_interval", "A")])
+    interval = entries_of(result)["sensors", "A"]["scan_interval"]
+    assert (interval, notes_of(result)) == expected
+
+
+@pytest.mark.parametrize("name", ["b.yml", "b.YAML"])
+def test_a_file_that_core_skips_is_named(convert, folder, name):
+    (folder / "single" / name).write_text("{name: B, address: 6, slave: 2}")
+    text = "sensors: !include_dir_list single"
+    result = convert(text)
+    assert list(entries_of(result)) == [("sensors", "A")]
+    skipped = ("import_left_file", f"single/{name}")
+    assert [(note.key, note.cause) for note in result.notes] == [skipped]
+    (folder / "single/deep/a.yaml").unlink()
+    with pytest.raises(ProfileError) as caught:
+        convert(text)
+    assert (caught.value.key, caught.value.cause) == skipped
 
 
 @pytest.mark.parametrize(

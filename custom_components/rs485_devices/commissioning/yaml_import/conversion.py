@@ -97,12 +97,15 @@ def convert(
         converter.add(entry)
     converter.add_parts()
     units = [unit for unit in converter.units.values() if unit.entities]
+    if not units and source.skipped:
+        first = source.skipped[0]
+        raise ProfileError(first.key, first.place, first.cause)
     if not units:
         raise ProfileError("import_nothing_found")
     namesakes = Counter(unit.hub.name for unit in units)
     for unit in units:
         unit.finish(is_alone=namesakes[unit.hub.name] == 1)
-    return Conversion(units, [*source.notes, *converter.notes])
+    return Conversion(units, [*source.notes, *source.skipped, *converter.notes])
 
 
 class _Converter:

@@ -26,6 +26,7 @@ from .secrets import Secret
 MOST_FILES = 2000
 """Files read and folders searched, where each time counts."""
 SECRETS_FILE = "secrets.yaml"
+_SUFFIXES = (".yaml", ".yml")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Source:
         self._files: tuple[Path, ...] = ()
         self._visits = 0
         self._secrets: dict[Path, dict[str, Secret]] = {}
+        self.skipped: list[Note] = []
+        """The YAML files in included folders that Home Assistant does not load."""
 
     @property
     def notes(self) -> list[Note]:
@@ -103,7 +106,7 @@ class Source:
         real = self._inside(unread, path)
         secrets = (self._folder / SECRETS_FILE).resolve()
         is_secret = SECRETS_FILE in (path.name, real.name) or real == secrets
-        if is_secret or real.suffix.lower() not in (".yaml", ".yml"):
+        if is_secret or real.suffix.lower() not in _SUFFIXES:
             raise unread.error("import_outside")
         if real in unread.files:
             raise unread.error("import_circle")
@@ -147,6 +150,10 @@ class Source:
                     data = self.value(self._include(unread, parent / name))
                     if data is not None:
                         yield parent / name, data
+                elif name.lower().endswith(_SUFFIXES):
+                    file = quote((parent / name).relative_to(self._folder).as_posix())
+                    place = unread.tagged.place
+                    self.skipped.append(Note("import_left_file", place, file))
 
     def _secret(self, unread: _Unread, base: Path) -> Secret:
         """Look beside the file, and then in each folder up to the configuration's."""

@@ -54,8 +54,20 @@ def respell(entry: YamlMapping, name: str) -> list[Note]:
             drop("reverse_order", "import_note_redundant")
         elif "swap" not in entry:
             replace("reverse_order", "swap", "word", "reverse_order → swap: word")
+    if _is_under_a_second(interval := entry.get("scan_interval")):
+        # Core cuts it to 0 and never polls, the opposite of what was meant.
+        given = f"scan_interval: {quote(interval)}"
+        notes.append(Note("import_note_short_interval", at("scan_interval"), given))
+        entry["scan_interval"] = 1
     notes += _whole_seconds(entry, "scan_interval", name)
     return notes + _whole_seconds(entry.get("verify"), "delay", name)
+
+
+def _is_under_a_second(seconds: object) -> bool:
+    try:
+        return isinstance(seconds, float | str) and 0 < float(seconds) < 1
+    except ValueError:
+        return False
 
 
 def _whole_seconds(options: object, key: str, name: str) -> list[Note]:
