@@ -32,6 +32,20 @@ async def test_rows_appear_when_they_have_something_to_show(rig, hass):
     assert rig.entry.runtime_data is before  # No reload
 
 
+async def test_time_to_trip_has_a_value_only_during_each_trip_delay(rig):
+    meter = Om121()
+    meter.load = 1000
+    await rig.start(meter, settle=3)
+    await rig.act("set_power_limit", limit=2000, trip_delay=20)
+    for _ in range(2):
+        meter.load = 3000
+        await rig.wait(5)
+        assert 15 <= int(rig.state("time_to_trip")) <= 17
+        meter.load = 1000
+        await rig.wait(3)
+        assert rig.state("time_to_trip") == "unknown"
+
+
 @pytest.mark.parametrize(
     ("language", "name"), [("en", "Power limit"), ("uk", "Ліміт потужності")]
 )
