@@ -204,6 +204,14 @@ async def test_a_save_of_unknown_outcome_is_called_so(rig, make, save, fault, ke
     assert (device.unit_id, list(configured(rig))) == (kept, [9])
 
 
+async def test_the_flag_of_an_earlier_save_confirms_nothing(rig):
+    await rig.start(blocked_monitor(), settle=3)
+    await move(rig, unit_id=8)
+    rig.wire.faults.add(Fault.DEAD, address=0xFF06, writes=True)
+    with fails_with("move_may_not_last"):
+        await rig.act("set_communication", unit_id=9)
+
+
 async def test_a_refusal_halfway_says_where_the_device_is(rig):
     await rig.start(meter := Om121(), **LOCAL)
     rig.wire.faults.add(Fault.BUSY, address=124, writes=True, times=1)
