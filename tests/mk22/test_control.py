@@ -113,6 +113,34 @@ async def test_lost_replies_double_nothing(rig):
     assert (rig.state("outputs_blocked"), rig.state("unsaved_settings")) == ("on", "on")
 
 
+@pytest.mark.parametrize("fault", ["lost_reply", "bad_checksum", "wrong_write_reply"])
+async def test_the_flags_confirm_a_job_whose_reply_is_spoilt(rig, fault):
+    module = Module()
+    module.blocked = True
+    await rig.start(module)
+    await rig.set(SETPOINT, 3100)
+    rig.wire.log.clear()
+    for address in (0xFF06, 0xFF05):
+        rig.wire.faults.add(fault, address=address)
+    await rig.call("press", "save_settings")
+    assert rig.state("unsaved_settings") == "off"
+    assert len((await rig.act("capture_waveform"))["samples"]) == 512
+    assert [address for address, _ in rig.written()] == [0xFF06, 0xFF05]
+
+
+async def test_the_last_save_s_flags_do_not_confirm_an_unheard_one(rig):
+    module = Module()
+    module.blocked = True
+    await rig.start(module)
+    await rig.set(SETPOINT, 3100)
+    await rig.call("press", "save_settings")
+    await rig.set(SETPOINT, 3200)
+    module.fates = {0xFF06: "deaf"}
+    with fails_with("no_answer"):
+        await rig.call("press", "save_settings")
+    assert rig.state("unsaved_settings") == "on"
+
+
 async def test_a_release_is_repeated(rig):
     module = Module()
     module.blocked, module.fates = True, {0xFF02: "deaf"}

@@ -4,6 +4,7 @@ import asyncio
 from typing import NamedTuple
 
 from ...bus import Priority, at_priority
+from ...bus.transport_errors import UNANSWERED
 from ...driver.base import Driver
 from .assumptions import Assumption
 from .readings import STATE, Readings
@@ -24,9 +25,16 @@ class Job(NamedTuple):
 
 
 async def run(job: Job, driver: Driver, readings: Readings) -> bool:
-    """Send the command, and return whether the flags report its end in time."""
+    """Send the command, and return whether the flags report its end in time.
+
+    If the reply is lost or garbled, only flags that change show that it was heard.
+    """
     before = readings.module_flags(job.busy | job.ended)
-    await driver.unit.write_register(*job.command)
+    unanswered = None
+    try:
+        await driver.unit.write_register(*job.command)
+    except UNANSWERED as err:
+        unanswered = err
     sent_at, looks, has_begun = driver.clock(), 0, False
     with at_priority(Priority.READING):
         while driver.clock() < sent_at + job.seconds:
@@ -36,8 +44,12 @@ async def run(job: Job, driver: Driver, readings: Readings) -> bool:
             flags = readings.module_flags(job.busy | job.ended)
             if flags != before and not has_begun:
                 has_begun = True
-                driver.evidence.note(Assumption.PROMPT_FLAGS, looks == 1)
+                # The wait for a reply that never came hides how prompt they were.
+                if not unanswered:
+                    driver.evidence.note(Assumption.PROMPT_FLAGS, looks == 1)
             is_current = has_begun or asked_at >= sent_at + UNCHANGED_FLAGS_DELAY
+            if unanswered and is_current and not has_begun:
+                raise unanswered
             if is_current and flags & job.ended and not flags & job.busy:
                 return True
     return False
