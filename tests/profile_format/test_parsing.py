@@ -266,3 +266,13 @@ def test_any_damage_to_a_file_gets_a_message():
         except ProfileError as error:
             refused += bool(message(error))
     assert refused > 800
+
+
+@pytest.mark.parametrize(("given", "seconds"), [(0, 0), (0.5, 1), (2.9, 2)])
+def test_an_interval_under_a_second_is_still_polled(given, seconds):
+    profile = load_profile(
+        f"{HEADER}scan_interval: {given}\nsensors:\n"
+        "  - {name: A, address: 1}\n"
+        f"  - {{name: B, address: 2, scan_interval: {given}}}\n"
+    )
+    assert [entity.scan_interval for entity in profile.entities] == [seconds] * 2

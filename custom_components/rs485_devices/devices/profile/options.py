@@ -122,7 +122,8 @@ class Options:
         """Return a number from zero up without its fraction, which core drops too."""
         number = self._as_number(key, self.data.get(key, default))
         if number is not None and 0 <= number <= high:
-            return int(number)
+            # An interval that was cut to zero would mean "read only once".
+            return 1 if key == "scan_interval" and 0 < number < 1 else int(number)
         raise self.error("profile_not_an_integer", key, f"0…{high}")
 
     def as_integer(self, key: str, value: object, low: int, high: int) -> int:
