@@ -45,3 +45,15 @@ async def test_repairs_that_are_already_raised(rig, hass):
     rename(rig, "Turbine")
     await rig.wait(5)
     assert names() == {"protection_blocked": "Turbine"}
+
+
+async def test_the_repair_of_a_bus(rig, hass):
+    meter = Om121()
+    meter.powered = False
+    await rig.start(meter)
+    registry, entry_id = dr.async_get(hass), rig.entry.entry_id
+    bus = registry.async_get_device_by_identifier((DOMAIN, entry_id), entry_id)
+    registry.async_update_device(bus.id, name_by_user="Cellar")
+    await rig.wait(100)
+    issue = ir.async_get(hass).async_get_issue(DOMAIN, f"bus_no_answer_{entry_id}")
+    assert issue.translation_placeholders["name"] == "Cellar"

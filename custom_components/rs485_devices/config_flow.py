@@ -29,6 +29,7 @@ from .const import (
     TYPE_SERIAL,
     TYPE_SERIAL_SERVER,
 )
+from .entities.shown_name import shown_title
 from .flows.bus_form import address_title, bus_data, bus_schema, endpoint, free_title
 from .flows.device_flow import DeviceFlow
 from .flows.device_form import checked_password
@@ -140,11 +141,12 @@ class BusFlow(ConfigFlow, domain=DOMAIN):
                     entry, subentry, data=data
                 )
                 return self.async_update_and_abort(entry)
+        name = shown_title(self.hass, entry, subentry)
         return self.async_show_form(
             step_id="reauth_confirm",
             data_schema=vol.Schema({vol.Required(CONF_PASSWORD): PASSWORD}),
             errors=errors,
-            description_placeholders={"device": subentry.title},
+            description_placeholders={"device": name},
         )
 
     async def _async_step_bus(

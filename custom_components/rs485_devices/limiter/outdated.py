@@ -6,6 +6,7 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 
 from ..entities.owner import EntityOwner
 from ..entities.repairs_offer import Offer, async_offer_repair, async_withdraw_repair
+from ..entities.shown_name import shown_name
 from .identity import name_of
 from .load import ManagedLoad
 from .load_list import LoadList
@@ -42,7 +43,7 @@ class OutdatedQuestion:
                 keep=partial(self._async_answer, restore=False),
             ),
             translation_key="shed_loads_outdated",
-            placeholders={"name": owner.name, "loads": ", ".join(names)},
+            placeholders={"name": shown_name(owner), "loads": ", ".join(names)},
         )
 
     @callback

@@ -18,6 +18,7 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..bus import Bus
 from ..const import DOMAIN
+from ..entities.shown_name import shown_name
 from .bus_troubles import (
     OVERLOADED,
     REPAIR_DELAY,
@@ -133,7 +134,7 @@ class BusRepairs:
             return
         line = self._bus.line
         placeholders = {
-            "name": self._entry.title,
+            "name": shown_name(self._parts.bus_device),
             "address": line.address,
             "line": line.summary,
         }

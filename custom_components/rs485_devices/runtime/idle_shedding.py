@@ -8,6 +8,7 @@ from homeassistant.helpers import device_registry as dr
 
 from ..const import SUBENTRY_SHEDDING
 from ..entities.owner import EntityOwner
+from ..entities.shown_name import shown_title
 from ..limiter.identity import name_of
 from ..limiter.load_list import async_release
 from ..limiter.outdated import async_withdraw_question
@@ -52,9 +53,9 @@ class IdleShedding:
         """Name in a repair the loads that wait for a bus which cannot be opened."""
         for subentry in self._entry.get_subentries_of_type(SUBENTRY_SHEDDING):
             if names := self.held_loads(subentry.subentry_id):
+                name = shown_title(self._hass, self._entry, subentry)
                 Troubles(self._hass, subentry.subentry_id).async_raise(
-                    HOLDS_LOADS,
-                    {"name": subentry.title, "loads": ", ".join(names)},
+                    HOLDS_LOADS, {"name": name, "loads": ", ".join(names)}
                 )
 
     def held_loads(self, subentry_id: str) -> list[str]:

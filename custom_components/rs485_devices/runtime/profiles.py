@@ -21,6 +21,7 @@ from homeassistant.helpers.singleton import singleton
 from ..const import DOMAIN, SUBENTRY_DEVICE
 from ..devices import MODELS
 from ..driver.model import Model
+from ..entities.shown_name import shown_title
 from .profile_files import ProfileFile, read_profiles, write_profile
 from .profile_repairs import async_report_profiles
 
@@ -49,7 +50,7 @@ class Library:
     async def async_find_new(self) -> None:
         """Read the files again, but leave the profiles of loaded buses as they are."""
         loaded = self._hass.config_entries.async_loaded_entries(DOMAIN)
-        await self._async_read(keep=_devices_by_model(loaded))
+        await self._async_read(keep=_devices_by_model(self._hass, loaded))
 
     async def async_save(self, title: str, text: str) -> str:
         """Save a profile in a new file, and return its name; may raise OSError.
@@ -88,20 +89,24 @@ class Library:
 
     @callback
     def _async_report(self) -> None:
-        in_use = _devices_by_model(self._hass.config_entries.async_entries(DOMAIN))
+        entries = self._hass.config_entries.async_entries(DOMAIN)
+        in_use = _devices_by_model(self._hass, entries)
         unusable = (self.files.keys() | in_use) - self.models.keys()
         noted = {name for name, file in self.files.items() if file.notes}
         files = {name: self.files.get(name) for name in unusable | noted}
         async_report_profiles(self._hass, files, in_use)
 
 
-def _devices_by_model(entries: Iterable[ConfigEntry]) -> dict[str, list[str]]:
-    """Return the titles of these buses' devices, for each model that they use."""
-    titles: dict[str, list[str]] = {}
+def _devices_by_model(
+    hass: HomeAssistant, entries: Iterable[ConfigEntry]
+) -> dict[str, list[str]]:
+    """Return the names of these buses' devices, for each model that they use."""
+    names: dict[str, list[str]] = {}
     for entry in entries:
         for device in entry.get_subentries_of_type(SUBENTRY_DEVICE):
-            titles.setdefault(device.data[CONF_MODEL], []).append(device.title)
-    return titles
+            name = shown_title(hass, entry, device)
+            names.setdefault(device.data[CONF_MODEL], []).append(name)
+    return names
 
 
 @callback

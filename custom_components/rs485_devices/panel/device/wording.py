@@ -12,6 +12,7 @@ from ...devices.mk22.sections import ANY
 from ...driver.device_errors import DeviceError
 from ...driver.settings import Choice, Span, Value
 from ...entities.descriptions import Description
+from ...entities.shown_name import shown_name
 from ...runtime.error_messages import describe_error
 from ...runtime.unit_device import UnitDevice
 
@@ -93,7 +94,7 @@ class Wording:
         key, details = describe_error(error, driver.unit.bus.line, driver.refusals)
         message = self._text(f"exceptions.{key}.message") or key
         named = {place: _KEY.sub(self._name, text) for place, text in details.items()}
-        return message.format_map(named | {"name": self._device.name})
+        return message.format_map(named | {"name": shown_name(self._device)})
 
     def _name(self, found: re.Match[str]) -> str:
         key = found[0]
