@@ -11,6 +11,7 @@ from .actions.registration import async_setup_services
 from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
 from .limiter.left_off import async_watch_loads_left_off
+from .limiter.renames import async_watch_renamed_loads
 from .panel.registration import async_setup_panel
 from .runtime.bus_repairs import async_watch_bus
 from .runtime.profiles import async_get_library
@@ -45,6 +46,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_setup_services(hass)
     async_setup_panel(hass)
     async_watch_loads_left_off(hass)
+    async_watch_renamed_loads(hass)
     async_watch_stopped_buses(hass, is_kept=hass.data[_KEPT].__contains__)
     return True
 

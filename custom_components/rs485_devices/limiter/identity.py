@@ -17,6 +17,11 @@ def entity_id_of(hass: HomeAssistant, key: str) -> str | None:
     return er.async_resolve_entity_id(er.async_get(hass), key)
 
 
+def is_registered(hass: HomeAssistant, entity_id: str) -> bool:
+    """Return whether the registry has an entity with this entity id."""
+    return er.async_get(hass).async_is_registered(entity_id)
+
+
 def name_of(hass: HomeAssistant, entity_id: str) -> str:
     """Return what the user calls an entity."""
     return state.name if (state := hass.states.get(entity_id)) else entity_id

@@ -10,7 +10,7 @@ from homeassistant.core import Context, callback
 from ..const import CONF_NEVER_RESTORE
 from ..driver.memory import Memory
 from ..entities.owner import EntityOwner
-from .identity import entity_id_of, key_of
+from .identity import entity_id_of, is_registered, key_of
 from .journal import async_announce
 from .load import ManagedLoad
 from .policy import Decision
@@ -41,8 +41,11 @@ class LoadList:
         self.power: float | None = None
         """The latest reading, for the logbook."""
         stored = stored_loads(owner.hass, memory.data)
+        # The stored key finds a load that was renamed while nobody was watching.
         self.keys = [
-            stored[name]["key"] if name in stored else key_of(owner.hass, name)
+            stored[name]["key"]
+            if name in stored and not is_registered(owner.hass, name)
+            else key_of(owner.hass, name)
             for name in (load[CONF_ENTITY_ID] for load in listed)
         ]
         """The key of each listed load."""
@@ -77,6 +80,26 @@ class LoadList:
                 stored = {**stored, "is_outdated": True}
             load.async_take_up(stored)
         return load
+
+    @property
+    def missing(self) -> list[str]:
+        """The entity ids of the listed loads that are deleted or have no state."""
+        hass = self._owner.hass
+        return [
+            self.loads[key].entity_id
+            for key in self.keys
+            if not ((found := entity_id_of(hass, key)) and hass.states.get(found))
+        ]
+
+    @property
+    def has_replaced_load(self) -> bool:
+        """Whether a listed load was deleted, and another has taken its entity id."""
+        hass = self._owner.hass
+        return any(
+            entity_id_of(hass, key) is None
+            and is_registered(hass, self.loads[key].entity_id)
+            for key in self.keys
+        )
 
     async def async_close(self) -> None:
         """See the last commands through, and hold the loads no longer."""
@@ -197,13 +220,16 @@ async def async_release(owner: EntityOwner, memory: Memory) -> None:
     """Give back the loads of shedding that is deleted or disabled."""
     if not has_shed_loads(memory.data):
         return
+    known = stored_loads(owner.hass, memory.data)
     loads = LoadList(owner, memory)
     try:
         await loads.async_give_back()
     finally:
         await loads.async_close()
-    # Shedding that is enabled later owes them nothing.
-    memory.data["loads"] = {}
+    # Shedding that is enabled later owes them nothing, but has to find them again.
+    memory.data["loads"] = {
+        name: {"key": load["key"], "phase": Phase.FREE} for name, load in known.items()
+    }
     await memory.flush()
 
 

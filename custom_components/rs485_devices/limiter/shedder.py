@@ -9,7 +9,7 @@ from typing import override
 from homeassistant.components.sensor import SensorDeviceClass
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import CONF_ENTITY_ID
-from homeassistant.core import CALLBACK_TYPE, callback
+from homeassistant.core import CALLBACK_TYPE, CoreState, callback
 from homeassistant.helpers.device_registry import DeviceEntryType
 from homeassistant.helpers.event import async_track_time_interval
 
@@ -19,6 +19,7 @@ from ..driver.base import ONLINE
 from ..driver.memory import Memory
 from ..entities.descriptions import SensorDescription, SwitchDescription
 from ..entities.owner import EntityOwner
+from ..entities.shown_name import shown_name
 from .holds import Hold
 from .identity import name_of
 from .load_list import LoadList
@@ -27,7 +28,16 @@ from .outdated import OutdatedQuestion
 from .policy import SHORTEST_WAIT, Policy
 from .rules import rules_of
 from .shared import async_get_shared
-from .status import HOLDS_LOADS, Status, Troubles, obstacles, status_of, stuck_loads
+from .status import (
+    HOLDS_LOADS,
+    MISSING_LOADS,
+    NO_LOADS,
+    Status,
+    Troubles,
+    obstacles,
+    status_of,
+    stuck_loads,
+)
 
 CHANGED = "changed"
 # For what goes on while the meter is silent.
@@ -98,6 +108,11 @@ class LoadShedder(EntityOwner):
     def is_running(self) -> bool:
         """Whether it follows the meter and the loads."""
         return bool(self._on_stop)
+
+    @property
+    def has_replaced_load(self) -> bool:
+        """Whether it has to start again, to find the new entity behind a listed id."""
+        return self._list.has_replaced_load
 
     @property
     def holds(self) -> dict[str, Hold]:
@@ -223,12 +238,18 @@ class LoadShedder(EntityOwner):
         self._list.async_carry_out(self.policy.check_loads())
         self._list.async_store()
         troubles: dict[str, dict[str, str]] = {}
+        name = shown_name(self)
         if self.policy.enabled:
-            names = {"name": self.name, "meter": self.meter.name}
+            names = {"name": name, "meter": shown_name(self.meter)}
             troubles = dict.fromkeys(obstacles(self._driver, self._listed), names)
+            # During a start, a load's own integration may have yet to come up.
+            has_started = self.hass.state is CoreState.running
+            if has_started and NO_LOADS not in troubles and self._list.missing:
+                missing = ", ".join(self._list.missing)
+                troubles[MISSING_LOADS] = {"name": name, "loads": missing}
         if stuck := stuck_loads(self.policy, self._shared.clock()):
             loads = (name_of(self.hass, self._entity_id(key)) for key in stuck)
-            troubles[HOLDS_LOADS] = {"name": self.name, "loads": ", ".join(loads)}
+            troubles[HOLDS_LOADS] = {"name": name, "loads": ", ".join(loads)}
         self._troubles.async_update(troubles)
 
     def _entity_id(self, key: str) -> str:

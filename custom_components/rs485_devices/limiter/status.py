@@ -17,6 +17,7 @@ NO_LIMIT = "shedding_no_limit"
 NO_DELAY = "shedding_no_delay"
 METER_SILENT = "shedding_meter_silent"
 NO_LOADS = "shedding_no_loads"
+MISSING_LOADS = "shedding_missing_loads"
 HOLDS_LOADS = "shedding_holds_loads"
 # How many seconds each trouble may last before its repair is raised.
 REPAIR_DELAYS = {
@@ -24,6 +25,7 @@ REPAIR_DELAYS = {
     NO_DELAY: 0,
     METER_SILENT: 60,
     NO_LOADS: 60,
+    MISSING_LOADS: 60,
     HOLDS_LOADS: 300,
 }
 # Waiting for room is shedding's job, but not for good.

@@ -159,6 +159,8 @@ class RunningBus:
     def _async_entity_updated(
         self, event: Event[er.EventEntityRegistryUpdatedData]
     ) -> None:
+        if any(each.has_replaced_load for each in self.parts.shedders.values()):
+            self.async_schedule_reconcile()
         entity = async_enabled_entity(self._hass, event)
         if entity is None or entity.config_entry_id != self._entry.entry_id:
             return
