@@ -79,7 +79,7 @@ class DeviceEntity(Entity):
 
     async def async_update(self) -> None:
         """Read the entity's registers now, for homeassistant.update_entity."""
-        for poll in self.entity_description.polls:
+        for poll in self.entity_description.polls or (ONLINE,):
             self.device.wake(poll)
 
     @callback

@@ -28,6 +28,9 @@ class Memory:
     def changed(self) -> None:
         """Schedule a delayed save; call it after changing `data`."""
 
+    def save_soon(self) -> None:
+        """Save within seconds; if that is asked too often, only as changed() does."""
+
     async def flush(self) -> None:
         """Save `data` now, for what must survive a power cut; a failure is logged."""
 

@@ -135,7 +135,7 @@ class Poller:
         memory = self._driver.memory
         if memory.data.get("answered", False) != answered:
             memory.data["answered"] = answered
-            memory.changed()
+            memory.save_soon()
 
     def _set_online(self, online: bool) -> None:
         driver = self._driver

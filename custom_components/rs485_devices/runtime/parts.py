@@ -1,6 +1,6 @@
 """Starts and stops a bus's parts, its devices and their shedding, one by one."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, cast
 
@@ -76,13 +76,12 @@ class Parts:
     async def async_reconcile(self, busy: UnitDevice | None = None) -> None:
         """Make what runs match what is wanted, leaving a busy device as it is."""
         async_remove_shedding_without_meter(self._hass, self._entry)
-        was_online = {key for key, each in self.devices.items() if each.is_expected}
         # The entry may change during a stop, so each step looks at it afresh.
         while outdated := self._find_outdated(busy):
             await self._async_stop(outdated)
         wanted = async_wanted_parts(self._hass, self._entry)
         self.bus_device.async_register()
-        self._async_start_devices(wanted, was_online)
+        self._async_start_devices(wanted)
         self._async_start_shedders(wanted)
         self._async_poll(busy)
         self.store.keep_only(
@@ -124,6 +123,8 @@ class Parts:
             is_current = subentry and subentry.data == part.config and part.is_running
             if subentry and isinstance(part, UnitDevice):
                 is_current = is_current and part.model is self._model_of(subentry)
+            if isinstance(part, LoadShedder) and part.has_replaced_load:
+                is_current = False
             if not is_current and part is not busy:
                 return part
         return None
@@ -144,9 +145,7 @@ class Parts:
             await part.async_release()
 
     @callback
-    def _async_start_devices(
-        self, wanted: Mapping[str, ConfigSubentry], was_online: Collection[str]
-    ) -> None:
+    def _async_start_devices(self, wanted: Mapping[str, ConfigSubentry]) -> None:
         for key, subentry in wanted.items():
             if subentry.subentry_type != SUBENTRY_DEVICE:
                 continue
@@ -155,8 +154,6 @@ class Parts:
                     continue  # It stays registered, and the library raises a repair.
                 device = self.devices[key] = self._create_device(subentry, model)
                 device.async_register(self.bus_device.device_id)
-                if key in was_online:
-                    device.async_expect_back()
                 self._async_add_entities(device)
             self.devices[key].async_rename(subentry.title)
 

@@ -1,6 +1,8 @@
 """Keeps each device's running state across restarts."""
 
+from collections import deque
 from collections.abc import Collection, Mapping
+import math
 import time
 from typing import Any, override
 
@@ -14,6 +16,9 @@ from ..driver.memory import Memory
 STORAGE_VERSION = 1
 # Long enough to spare an SD card; what must not be lost is flushed instead.
 SAVE_DELAY = 60
+SHORT_SAVE_DELAY = 2
+# For each device, so that one which keeps coming and going does not wear the disk.
+SHORT_DELAYS_AN_HOUR = 6
 OUTDATED_AFTER = 24 * 3600
 # Beside the subentry ids: when each one's data was last known to be true.
 CURRENT_AT = "current_at"
@@ -45,7 +50,8 @@ class BusStore:
             hass, STORAGE_VERSION, f"{DOMAIN}.{entry_id}", atomic_writes=True
         )
         self._devices: _Content = {}
-        self._unsaved = False
+        self.clock = hass.loop.time
+        self._save_at = math.inf
         self.outdated: dict[str, float] = {}
         """The time of each device's data that was too old to trust when loaded."""
 
@@ -78,20 +84,20 @@ class BusStore:
             del self._devices[key]
             self.changed()
 
-    def changed(self) -> None:
-        """Save soon; further changes do not put that off."""
-        if not self._unsaved:
-            self._unsaved = True
-            self._store.async_delay_save(self._take_snapshot, SAVE_DELAY)
+    def changed(self, delay: float = SAVE_DELAY) -> None:
+        """Save within so many seconds; further changes do not put that off."""
+        if (save_at := self.clock() + delay) < self._save_at:
+            self._save_at = save_at
+            self._store.async_delay_save(self._take_snapshot, delay)
 
     async def async_flush(self) -> bool:
         """Save now if anything has changed, and return whether all is on disk."""
-        if self._unsaved or self._store.has_failed:
+        if self._save_at < math.inf or self._store.has_failed:
             await self._store.async_save(self._take_snapshot())
         return not self._store.has_failed
 
     def _take_snapshot(self) -> _Content:
-        self._unsaved = False
+        self._save_at = math.inf
         current_at = {key: self.outdated.get(key, time.time()) for key in self._devices}
         return self._devices | {CURRENT_AT: current_at}
 
@@ -112,6 +118,7 @@ class _StoredMemory(Memory):
         super().__init__(data)
         self._store = store
         self._key = key
+        self._hurried_at = deque([-math.inf] * SHORT_DELAYS_AN_HOUR)
 
     @property
     @override
@@ -126,6 +133,16 @@ class _StoredMemory(Memory):
     @override
     def changed(self) -> None:
         self._store.changed()
+
+    @override
+    def save_soon(self) -> None:
+        now = self._store.clock()
+        if now - self._hurried_at[0] < 3600:
+            self.changed()
+            return
+        self._hurried_at.popleft()
+        self._hurried_at.append(now)
+        self._store.changed(SHORT_SAVE_DELAY)
 
     @override
     async def flush(self) -> None:

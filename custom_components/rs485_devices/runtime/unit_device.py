@@ -45,8 +45,11 @@ from .yaml_rows import async_take_over_rows
 
 _LOGGER = logging.getLogger(__name__)
 
-# How long a device that we restart has to answer, before it shows as disconnected.
-RESTART_GRACE = 10.0
+# How long a device has at least for its first answer, before it shows as disconnected.
+START_GRACE = 5.0
+# The same if it answered last time; learning a slow network's delay takes seconds.
+RETURN_GRACE = 10.0
+GRACE_EXTENSION = 1.0
 # So often the store is written even without a change, or its data would look old.
 SIGN_OF_LIFE = timedelta(hours=1)
 
@@ -76,18 +79,13 @@ class UnitDevice(EntityOwner):
         self.intervals: Mapping[Priority, float] = {}
         self._polling: asyncio.Task[None] | None = None
         self._on_stop: list[CALLBACK_TYPE] = []
-        self._is_restarting = False
+        self._is_connection_known = False
         self._grace: asyncio.TimerHandle | None = None
 
     @property
     def is_running(self) -> bool:
         """Whether it has been started, and not stopped since."""
         return self._polling is not None
-
-    @property
-    def is_expected(self) -> bool:
-        """Whether it answers, or did until we stopped asking."""
-        return self.driver.online or self._is_restarting
 
     @property
     def is_kept_fresh(self) -> bool:
@@ -140,15 +138,11 @@ class UnitDevice(EntityOwner):
                 async_track_time_interval(self.hass, self._async_alive, SIGN_OF_LIFE),
             ]
             self._async_alive()
+            grace = RETURN_GRACE if self._memory.data.get("answered") else START_GRACE
+            self._grace = self.hass.loop.call_later(grace, self._async_end_grace)
             self._polling = self.hass.async_create_background_task(
                 self.poller.run(), f"{DOMAIN} {self.name}"
             )
-
-    @callback
-    def async_expect_back(self) -> None:
-        """Show the connection as unknown for a while: it was we who broke it off."""
-        self._is_restarting = True
-        self._grace = self.hass.loop.call_later(RESTART_GRACE, self._async_end_grace)
 
     @override
     def is_fresh(self, polls: Iterable[str]) -> bool:
@@ -157,8 +151,14 @@ class UnitDevice(EntityOwner):
 
     @override
     def wake(self, poll: str) -> None:
-        """Have a poll read ahead of its time."""
-        self.driver.wake(poll)
+        """Have a poll read ahead of its time; ONLINE stands for the device's states."""
+        polls = self.driver.polls
+        if poll != ONLINE:
+            self.driver.wake(poll)
+            return
+        states = [name for name in polls if polls[name].priority is Priority.STATE]
+        for name in states or polls:
+            self.driver.wake(name)
 
     @override
     def report_problem(self, name: str) -> None:
@@ -172,7 +172,8 @@ class UnitDevice(EntityOwner):
         polling, self._polling = self._polling, None
         if polling is None:
             return
-        self._is_restarting = self.is_expected
+        if self.driver.online:
+            self._is_connection_known = False  # It is we who break it off.
         if self._grace is not None:
             self._grace.cancel()
         while self._on_stop:
@@ -244,7 +245,7 @@ class UnitDevice(EntityOwner):
         return shown
 
     def _is_connected(self) -> bool | None:
-        return self.driver.online or (None if self._is_restarting else False)
+        return self.driver.online or (False if self._is_connection_known else None)
 
     @callback
     def _async_alive(self, now: datetime | None = None) -> None:
@@ -252,12 +253,19 @@ class UnitDevice(EntityOwner):
 
     @callback
     def _async_end_grace(self) -> None:
-        self._is_restarting = False
-        self.updates.notify(ONLINE)
+        """Take a device that has not answered for disconnected, once it was asked."""
+        if self._is_connection_known:
+            return
+        if self.poller.last_error or self.driver.unit.bus.is_down:
+            self._is_connection_known = True
+            self.updates.notify(ONLINE)
+        else:
+            loop = self.hass.loop
+            self._grace = loop.call_later(GRACE_EXTENSION, self._async_end_grace)
 
     @callback
     def _async_layout_changed(self) -> None:
-        self._is_restarting = False
+        self._is_connection_known = True
         if dr.async_get(self.hass).async_get(self.device_id) is None:
             return  # It has just been removed, and is about to stop.
         identity = self.driver.identity
