@@ -73,7 +73,9 @@ async def test_soak_under_a_standing_fault(rig, caplog, fault, framing, transact
 
 
 async def test_the_soak_catches_a_bus_that_trusts_every_reply(rig, monkeypatch):
-    monkeypatch.setattr(Reader, "_read_confirmed", lambda self, *a: self._send(*a))
+    monkeypatch.setattr(
+        Reader, "_read_confirmed", lambda self, *a: self._bus.exchange(self._unit, *a)
+    )
     assert any(driver.wrong for _, driver in await soak(rig, 2000))
 
 

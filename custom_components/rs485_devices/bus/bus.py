@@ -27,6 +27,7 @@ from .request import Function, Request
 from .scheduler import Priority, Scheduler
 from .traffic import EXCHANGES_KEPT, Exchange
 from .transport_errors import (
+    AmbiguousReplyError,
     EchoError,
     LinkError,
     MayStillArriveError,
@@ -109,7 +110,7 @@ class Bus:
     async def close(self) -> None:
         """Give the link up for good."""
         self.is_closed = True
-        self.scheduler.timers.close()
+        self.scheduler.close()
         self._outage.mute()
         await self.link.close()
 
@@ -156,12 +157,11 @@ class Bus:
         unit: UnitHealth,
         request: Request,
         attempt: Attempt,
-        silence: float,
         before_sending: Callable[[], None] | None = None,
     ) -> list[int]:
         """Send a request during the caller's turn, and record how that ended."""
         try:
-            await self.prepare(unit.unit_id, silence)
+            await self.prepare(unit.unit_id, unit.spacing)
         except LinkError as err:
             await self._note_failure(unit, request, attempt, err, 0.0)
             raise
@@ -182,6 +182,9 @@ class Bus:
             if sent_at < math.inf or isinstance(err, LinkError):
                 elapsed = max(self._clock() - sent_at, 0.0)
                 await self._note_failure(unit, request, attempt, err, elapsed)
+            is_refusal = Outcome.of(err) is Outcome.REFUSAL
+            if is_refusal and self.health.doubts.doubts_refusal(unit.unit_id, request):
+                raise AmbiguousReplyError("a late refusal may be in the way") from err
             raise
         except asyncio.CancelledError:
             if sent_at < math.inf:

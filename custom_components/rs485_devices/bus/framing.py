@@ -2,8 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import partial
-import re
+from functools import lru_cache, partial
 from typing import ClassVar, Protocol, override
 
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
@@ -11,11 +10,17 @@ from pymodbus.pdu import DecodePDU
 
 from .line import Line
 from .port import Port
-from .request import EXCEPTION_FLAG, EXCEPTION_SIZE, RTU_PDU, Request
+from .request import (
+    ASCII_FRAME,
+    EXCEPTION_FLAG,
+    EXCEPTION_SIZE,
+    RTU_OVERHEAD,
+    RTU_PDU,
+    Request,
+    rtu_frame,
+)
 
-_RTU_OVERHEAD = 3
 _MBAP_HEADER = 7
-_ASCII_FRAME = re.compile(rb":[0-9A-F]{2}((?:[0-9A-F]{2})+)[0-9A-F]{2}\r\n")
 
 
 class Dialect(Protocol):
@@ -64,7 +69,7 @@ class ModbusDialect(ABC):
         """Send the request and return the words or bits of its reply."""
         frame = self.frame(unit_id, request)
         on_the_wire = len(frame) * self._line.character_time + self._line.wire_time(
-            request.reply_size + _RTU_OVERHEAD
+            request.reply_size + RTU_OVERHEAD
         )
         pdu = await port.ask(
             frame,
@@ -88,19 +93,29 @@ def _positions(heard: bytes, start: bytes) -> Iterator[int]:
         position = heard.find(start, position + 1)
 
 
+# Polls repeat their reads for ever. Writes are not kept: one may hold a password.
+@lru_cache(maxsize=1024, typed=True)
+def _rtu_read(unit_id: int, request: Request) -> bytes:
+    return rtu_frame(unit_id, request.encode())
+
+
 class RtuDialect(ModbusDialect):
     """Modbus RTU."""
 
     framer_class = FramerRTU
 
     @override
+    def frame(self, unit_id: int, request: Request) -> bytes:
+        """Return the request's bytes."""
+        if request.is_write:
+            return rtu_frame(unit_id, request.encode())
+        return _rtu_read(unit_id, request)
+
+    @override
     def find_reply(self, unit_id: int, request: Request, heard: bytes) -> bytes | None:
         """Spare the search in the usual case, where the reply is all that was heard."""
         pdu = heard[RTU_PDU]
-        if (
-            request.is_answered_by(pdu)
-            and self._framer.encode(pdu, unit_id, 0) == heard
-        ):
+        if request.is_answered_by(pdu) and rtu_frame(unit_id, pdu) == heard:
             return pdu
         return super().find_reply(unit_id, request, heard)
 
@@ -113,7 +128,7 @@ class RtuDialect(ModbusDialect):
             (request.function | EXCEPTION_FLAG, EXCEPTION_SIZE),
         ):
             for start in _positions(heard, bytes([unit_id, function])):
-                frame = heard[start : start + size + _RTU_OVERHEAD]
+                frame = heard[start : start + size + RTU_OVERHEAD]
                 yield frame[1 : 1 + size], frame
 
 
@@ -126,8 +141,8 @@ class AsciiDialect(ModbusDialect):
     def _candidates(
         self, unit_id: int, request: Request, heard: bytes
     ) -> Iterator[tuple[bytes, bytes]]:
-        for match in _ASCII_FRAME.finditer(heard.upper()):
-            yield bytes.fromhex(match[1].decode()), match[0]
+        for match in ASCII_FRAME.finditer(heard.upper()):
+            yield bytes.fromhex(match[2].decode()), match[0]
 
 
 class TcpDialect(ModbusDialect):

@@ -46,12 +46,14 @@ class PollTimers:
             self._is_idle = is_idle
             self._plan()
 
-    def run_until(self, moment: float) -> None:
-        """Make the calls that are due by then."""
-        pending = self._pending
+    def run_until(self, moment: float) -> bool:
+        """Make the calls that are due by then, and return whether there were any."""
+        pending, has_called = self._pending, False
         while pending and pending[0][0] <= moment:
             if (callback := heappop(pending)[2].callback) is not None:
                 callback()
+                has_called = True
+        return has_called
 
     def close(self) -> None:
         """Drop every timer."""

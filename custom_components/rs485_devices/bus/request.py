@@ -2,6 +2,7 @@
 
 from enum import IntEnum
 from functools import lru_cache
+import re
 import struct
 from typing import NamedTuple
 
@@ -13,8 +14,12 @@ EXCEPTION_FLAG = 0x80
 EXCEPTION_SIZE = 2
 LONGEST_EXCHANGE = 264
 """The bytes of the longest RTU read, with its reply."""
+RTU_OVERHEAD = 3
+"""The bytes of an RTU frame's address and CRC."""
 RTU_PDU = slice(1, -2)
 """The part of an RTU frame between the unit's address and the CRC."""
+ASCII_FRAME = re.compile(rb":([0-9A-F]{2})((?:[0-9A-F]{2})+)[0-9A-F]{2}\r\n")
+"""Finds a frame in capitals; its groups are the unit's address and the PDU."""
 _ACKNOWLEDGEMENT_SIZE = 5
 
 
@@ -34,6 +39,12 @@ class Function(IntEnum):
 
 
 _OF_BITS = (Function.READ_COILS, Function.READ_DISCRETE_INPUTS)
+_BITS_EACH = {
+    **dict.fromkeys(_OF_BITS, 1),
+    Function.READ_HOLDING: 16,
+    Function.READ_INPUT: 16,
+    Function.REPORT_SERVER_ID: 8,
+}
 _MIRRORED = (Function.WRITE_COIL, Function.WRITE_REGISTER)
 _PDU_CLASSES: dict[Function, type[ModbusPDU]] = {
     Function.READ_COILS: bit_message.ReadCoilsRequest,
@@ -48,6 +59,11 @@ _PDU_CLASSES: dict[Function, type[ModbusPDU]] = {
 # A PDU's own methods change their names between releases; these two keep theirs.
 _DECODER = DecodePDU(is_server=False)
 _FRAMER = FramerRTU(_DECODER)
+
+
+def rtu_frame(unit_id: int, pdu: bytes) -> bytes:
+    """Return a PDU with its address and CRC."""
+    return _FRAMER.encode(pdu, unit_id, 0)
 
 
 def _encode(
@@ -93,17 +109,13 @@ class Request(NamedTuple):
     @property
     def reply_size(self) -> int:
         """Bytes in the reply's PDU."""
-        if self.is_write:
+        if self.values:
             return _ACKNOWLEDGEMENT_SIZE
-        if self.function in _OF_BITS:
-            return 2 + (self.quantity + 7) // 8
-        if self.function is Function.REPORT_SERVER_ID:
-            return 2 + self.quantity
-        return 2 + 2 * self.quantity
+        return 2 + (self.quantity * _BITS_EACH[self.function] + 7) // 8
 
     def encode(self) -> bytes:
         """Return the request's PDU."""
-        if self.is_write:
+        if self.values:
             return _encode(*self)
         return _encode_read(self.function, self.address, self.quantity)
 
@@ -113,7 +125,7 @@ class Request(NamedTuple):
             return pdu[0] == self.function | EXCEPTION_FLAG
         if len(pdu) != self.reply_size or pdu[0] != self.function:
             return False
-        if self.is_write:
+        if self.values:
             return self.encode().startswith(pdu)
         return pdu[1] == len(pdu) - 2
 
@@ -121,7 +133,7 @@ class Request(NamedTuple):
         """Return the words or bits of a reply, or raise the device's refusal."""
         if pdu[0] & EXCEPTION_FLAG:
             raise ModbusExceptionError.from_code(pdu[1])
-        if self.is_write:
+        if self.values:
             return []
         if self.function in _OF_BITS:
             message = _DECODER.decode(pdu)

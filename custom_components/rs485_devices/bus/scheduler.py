@@ -155,22 +155,30 @@ class Scheduler:
         self._taken_at = None
         self._free_at = now + self._gap
         self._polls_resume_at = now + min(pause, _LONGEST_PAUSE)
-        self.timers.run_until(max(self._free_at, self._polls_resume_at))
+        has_woken = self.timers.run_until(max(self._free_at, self._polls_resume_at))
+        self._plan(expects_poll=has_woken)
+
+    def close(self) -> None:
+        """Drop the timers that nobody waits for."""
+        self.timers.close()
         self._plan()
 
-    def _plan(self) -> None:
+    def _plan(self, *, expects_poll: bool = False) -> None:
         """Hand the wire on as soon as it may be used, and choose only then."""
+        if self._taken_at is not None:
+            return
+        queues, start = self._queues, self._free_at
+        if not (queues[Priority.STOP] or queues[Priority.COMMAND]):
+            start = max(start, self._polls_resume_at)
+        is_idle = not (expects_poll or any(queues.values()))
         if self._timer is not None:
+            if not is_idle and self._timer.when() == start:
+                return
             self._timer.cancel()
             self._timer = None
-        is_free = self._taken_at is None
-        is_idle = is_free and not any(self._queues.values())
         self.timers.set_idle(is_idle)
-        if is_idle or not is_free:
+        if is_idle:
             return
-        start = self._free_at
-        if not (self._queues[Priority.STOP] or self._queues[Priority.COMMAND]):
-            start = max(start, self._polls_resume_at)
         if start <= self._loop.time():
             self._hand_on()
         else:

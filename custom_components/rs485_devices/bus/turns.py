@@ -6,10 +6,12 @@ from functools import partial
 import math
 
 from .bus import Bus
-from .health import Attempt, UnitHealth
+from .health import Attempt, UnitHealth, UnitState
 from .request import Request
 from .scheduler import Priority, at_priority, current_terms
 from .transport_errors import BusBusyError
+
+_AT_ONCE = Attempt(0.0, UnitState.ANSWERING)
 
 
 class Turns:
@@ -20,13 +22,12 @@ class Turns:
         self._bus = bus
         self._unit = unit
         self._clock = asyncio.get_running_loop().time
+        self._overdue_test = partial(bus.health.keep_alive.is_overdue, unit)
         self.release = bus.scheduler.release
 
     @property
     def _is_overdue(self) -> Callable[[], bool] | None:
-        if self._unit.longest_silence == math.inf:
-            return None
-        return partial(self._bus.health.keep_alive.is_overdue, self._unit)
+        return self._overdue_test if self._unit.longest_silence < math.inf else None
 
     async def take_to_read(self, request: Request) -> Attempt:
         """Take the wire; units that may well be absent are polled one by one."""
@@ -55,7 +56,9 @@ class Turns:
 
     async def _take_to_poll(self, priority: Priority, queued: float = 0.0) -> Attempt:
         bus, unit = self._bus, self._unit
-        plan = bus.health.plan_poll(unit, queued)
+        # An answering unit seldom has to wait, so its poll is planned only once.
+        is_answering = unit.state is UnitState.ANSWERING
+        plan = _AT_ONCE if is_answering else bus.health.plan_poll(unit, queued)
         while True:
             if plan.delay:
                 await asyncio.sleep(plan.delay + 0.001)

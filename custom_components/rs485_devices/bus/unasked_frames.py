@@ -4,18 +4,15 @@ from collections import deque
 from collections.abc import Iterator
 import re
 
-from pymodbus.framer import FramerAscii, FramerRTU
+from pymodbus.framer import FramerAscii
 from pymodbus.pdu import DecodePDU
 
 from .health.doubts import Doubts
 from .line import Framing
+from .request import ASCII_FRAME, RTU_OVERHEAD, RTU_PDU, rtu_frame
 
-_RTU, _ASCII = (
-    framer(DecodePDU(is_server=False)) for framer in (FramerRTU, FramerAscii)
-)
+_ASCII = FramerAscii(DecodePDU(is_server=False))
 _RTU_START = re.compile(rb"(?=.[\x01-\x06\x0f\x10\x81-\x86].)", re.DOTALL)
-_ASCII_FRAME = re.compile(rb":([0-9A-F]{2})((?:[0-9A-F]{2})+)[0-9A-F]{2}\r\n")
-_RTU_OVERHEAD = 3
 _LONGEST_FRAME = 513
 
 type Found = tuple[int, bytes, int]
@@ -29,16 +26,16 @@ def _rtu_frames(data: bytes) -> Iterator[Found]:
             continue
         # A read's reply; a request or a write's reply; a refusal.
         for size in (2 + data[start + 2], 5, 2):
-            frame = data[start : start + size + _RTU_OVERHEAD]
-            pdu = frame[1:-2]
-            if len(pdu) == size and _RTU.encode(pdu, frame[0], 0) == frame:
+            frame = data[start : start + size + RTU_OVERHEAD]
+            pdu = frame[RTU_PDU]
+            if len(pdu) == size and rtu_frame(frame[0], pdu) == frame:
                 end = start + len(frame)
                 yield frame[0], pdu, end
                 break
 
 
 def _ascii_frames(data: bytes) -> Iterator[Found]:
-    for match in _ASCII_FRAME.finditer(data.upper()):
+    for match in ASCII_FRAME.finditer(data.upper()):
         unit_id, pdu = int(match[1], 16), bytes.fromhex(match[2].decode())
         if _ASCII.encode(pdu, unit_id, 0) == match[0]:
             yield unit_id, pdu, match.end()
@@ -67,7 +64,7 @@ class UnaskedFrames:
         """Take the reply that was accepted, and all that was heard around it."""
         self._unread = b""
         self._recent.append((request, pdu))
-        if len(heard) > len(pdu) + _RTU_OVERHEAD:
+        if len(heard) > len(pdu) + RTU_OVERHEAD:
             self._report(heard, but=pdu)
 
     def note_bytes(self, data: bytes) -> None:

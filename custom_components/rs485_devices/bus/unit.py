@@ -4,14 +4,14 @@ from contextlib import suppress
 from operator import attrgetter
 from typing import cast
 
-from modbus_connection import ModbusError, ModbusExceptionError, ModbusUnit
+from modbus_connection import ModbusError, ModbusUnit
 
 from .bus import Bus
-from .health import Attempt, Outcome, UnitHealth, UnitState
+from .health import UnitHealth, UnitState
 from .reader import Reader
 from .request import Function, Request
 from .scheduler import Priority, current_terms
-from .transport_errors import AmbiguousReplyError, ControlDisabledError, EchoError
+from .transport_errors import ControlDisabledError, EchoError
 from .turns import Turns
 
 
@@ -29,10 +29,9 @@ class Unit:
         self.bus = bus
         self.unit_id = unit_id
         self.writable = writable
-        self.health = UnitHealth(unit_id)
-        self._silence = max(silence, bus.line.gap)
+        self.health = UnitHealth(unit_id, spacing=max(silence, bus.line.gap))
         self._turns = Turns(bus, self.health)
-        self._reader = Reader(bus, self.health, self._turns, self._exchange)
+        self._reader = Reader(bus, self.health, self._turns)
         self._read = self._reader.read
         self.last_read = self._reader.known.last_read
 
@@ -57,7 +56,7 @@ class Unit:
 
     def set_message_spacing(self, seconds: float) -> None:
         """Keep at least this much silence before each request."""
-        self._silence = max(self._silence, seconds)
+        self.health.spacing = max(self.health.spacing, seconds)
 
     async def read(self, request: Request) -> list[int]:
         """Read words or bits with any function."""
@@ -126,7 +125,7 @@ class Unit:
         request = Request(Function.WRITE_REGISTER, address, values=(value,))
         await self._turns.take()
         try:
-            await self.bus.prepare(self.unit_id, max(silence, self._silence))
+            await self.bus.prepare(self.unit_id, max(silence, self.health.spacing))
             self._check_write()
             await self.bus.link.send(self.unit_id, request)
         finally:
@@ -149,7 +148,9 @@ class Unit:
         try:
             for request in requests:
                 attempt = self.bus.health.plan_request(self.health, request)
-                await self._exchange(request, attempt)
+                await self.bus.exchange(
+                    self.health, request, attempt, self._check_write
+                )
         finally:
             self._turns.release()
 
@@ -170,17 +171,3 @@ class Unit:
             raise EchoError
         if terms.before_write:
             terms.before_write()
-
-    async def _exchange(self, request: Request, attempt: Attempt) -> list[int]:
-        check = self._check_write if request.is_write else None
-        try:
-            return await self.bus.exchange(
-                self.health, request, attempt, self._silence, check
-            )
-        except ModbusExceptionError as err:
-            is_refusal = Outcome.of(err) is Outcome.REFUSAL
-            if is_refusal and self.bus.health.doubts.doubts_refusal(
-                self.unit_id, request
-            ):
-                raise AmbiguousReplyError("a late refusal may be in the way") from err
-            raise

@@ -59,6 +59,7 @@ class _Watch:
         self._description = description
         self._issue_id = f"{device.unique_id}_{description.key}"
         self._shown: dict[str, str] | None = None
+        """The open repair's placeholders, or none of them once it is withdrawn."""
         self._on_stop: CALLBACK_TYPE | None = None
 
     @callback
@@ -69,8 +70,8 @@ class _Watch:
             if placeholders != self._shown:
                 self._shown = placeholders
                 self._on_stop = self._raise(name_settings(device, placeholders))
-        elif is_active is False:
-            self._shown = self._on_stop = None
+        elif is_active is False and self._shown != {}:
+            self._shown, self._on_stop = {}, None
             async_withdraw_repair(device.hass, self._issue_id)
 
     @callback

@@ -147,7 +147,8 @@ class UnitDevice(EntityOwner):
     @override
     def is_fresh(self, polls: Iterable[str]) -> bool:
         """Return whether the device answers, and so do these registers."""
-        return self.driver.online and all(poll in self.driver.read_at for poll in polls)
+        driver = self.driver
+        return driver.online and all(map(driver.read_at.__contains__, polls))
 
     @override
     def wake(self, poll: str) -> None:

@@ -27,6 +27,8 @@ class KnownValues:
         self.last_read: dict[Request, list[int]] = {}
         self._written: dict[int, int] = {}
         self._latest: tuple[Request | None, list[int]] = None, []
+        self.may_be_repeat = False
+        """Whether the latest answer's news is just what the request before it got."""
 
     def note_writes(self, requests: tuple[Request, ...]) -> None:
         """Expect to read these values back."""
@@ -36,11 +38,11 @@ class KnownValues:
             for address, value in enumerate(request.values, request.address)
         }
 
-    def may_be_repeat(self, request: Request, reply: list[int]) -> bool:
-        """Take a reply, and return whether its news is what the last request got."""
+    def note_answer(self, request: Request, reply: list[int]) -> None:
+        """Take an answer that is not believed yet."""
         (before, its_reply), self._latest = self._latest, (request, reply)
         is_alike = reply == its_reply and request != before
-        return is_alike and self.last_read.get(request, reply) != reply
+        self.may_be_repeat = is_alike and self.last_read.get(request, reply) != reply
 
     def note_replies(
         self, requests: Sequence[Request], replies: Sequence[list[int]]

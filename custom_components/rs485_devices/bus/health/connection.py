@@ -37,6 +37,11 @@ class ConnectionHealth:
         """Note that the next request makes a new connection."""
         self._opened_at, self._has_answered = self._clock(), False
 
+    def repeats_unheard(self, tries: int) -> bool:
+        """Return whether to ask again, since the gateway was not listening yet."""
+        # Each try may make a new connection, if the other end keeps hanging up.
+        return self.was_unheard and tries < limits.WARM_UP_TRIES
+
     def record(
         self,
         unit: UnitHealth,

@@ -1,6 +1,6 @@
 """Decides which replies cannot be taken at their word."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 import math
 
@@ -22,7 +22,10 @@ class Doubts:
         self.late = late
         self.quiet_until = -math.inf
         """Nothing may be sent before this, since a reply may be on its way."""
-        self._unasked = Counter[tuple[int, int]]()
+        self.unasked_frames = 0
+        """How many valid frames have come that no request waited for."""
+        self._last_unasked: dict[tuple[int, int], int] = {}
+        """The number of the latest such frame of each unit and size."""
         self._unasked_at = self._repeated_at = self._other_at = -math.inf
         self._foreign_at = deque(
             [-math.inf] * limits.FRAMES_OF_A_SECOND_MASTER,
@@ -74,7 +77,8 @@ class Doubts:
     def note_unasked(self, unit_id: int, size: int, *, is_repeat: bool) -> None:
         """Note a valid frame, with a PDU of this size, that no request waited for."""
         now = self._clock()
-        self._unasked[unit_id, size] += 1
+        self.unasked_frames += 1
+        self._last_unasked[unit_id, size] = self.unasked_frames
         if self.late.explains(unit_id, size, now):
             return
         self._unasked_at = now
@@ -87,9 +91,13 @@ class Doubts:
             self._foreign_at.append(now)
         self._excused_in = self.quiet_until
 
-    def unasked_like(self, unit_id: int, request: Request) -> int:
-        """Count the unasked frames so far that could have passed for its reply."""
-        return self._unasked[unit_id, request.reply_size]
+    def suspects(self, unit_id: int) -> bool:
+        """Return whether a late or an unasked frame may pass for a unit's answer."""
+        return self.hears_unasked_frames or self.late.may_come(unit_id, self._clock())
+
+    def heard_lookalike(self, unit_id: int, request: Request, since: int) -> bool:
+        """Return whether an unasked frame after so many could pass for its reply."""
+        return self._last_unasked.get((unit_id, request.reply_size), 0) > since
 
     def needs_second_read(self, *, has_changed: bool) -> bool:
         """Return whether an answer is read again, because of unasked frames."""

@@ -36,7 +36,7 @@ class LateReplies:
 
     def may_come(self, unit_id: int, now: float) -> bool:
         """Return whether any reply of the unit may still come."""
-        return bool(self._still_missing(unit_id, now))
+        return bool(self._missing.get(unit_id) and self._still_missing(unit_id, now))
 
     def explains(self, unit_id: int, size: int, now: float) -> bool:
         """Return whether an unasked PDU may be a missing reply; each comes once."""

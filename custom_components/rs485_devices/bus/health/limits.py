@@ -54,6 +54,7 @@ RECONNECT_INTERVAL = 5.0
 WARM_UP_TIME = 2.0
 """How long a gateway may hear nothing on a new connection."""
 WARM_UP_TRIES = 10
+WARM_UP_PAUSE = 0.25
 
 # Keeping a unit from tripping on a quiet network
 

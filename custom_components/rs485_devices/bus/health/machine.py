@@ -78,14 +78,15 @@ class BusHealth:
 
     def plan_search(self, unit: UnitHealth, timeout: float) -> Attempt:
         """Plan one try at an address where nothing may be."""
-        timeout = max(timeout, self._least_wait(unit))
+        timeout = max(timeout, self._least_wait(unit, self.timeout))
         return Attempt(self._tolerable(unit, timeout), unit.state, is_search=True)
 
     def plan_poll(self, unit: UnitHealth, queued: float = 0.0) -> Attempt:
         """Plan a poll, which has queued for so long behind other units' probes."""
-        state, timeout, resume_at = unit.state, self.timeout, unit.resting_until
+        state, resume_at = unit.state, unit.resting_until
         rule = UNIT_RULES[state]
-        if self.probe_queue(unit) is not None:
+        timeout = full = self.timeout
+        if rule.wait is Wait.PROBE and self.probe_queue(unit) is not None:
             pause = self._vain_probe_cost * (1 / rule.probe_share - 1)
             resume_at = max(resume_at, self._vain_probe_at + pause)
             if self._is_probe_brief(unit, queued):
@@ -95,7 +96,7 @@ class BusHealth:
         if state is not UnitState.NEW and self._is_round_trip_lost:
             timeout = max(timeout, self._long_wait(unit))
         return Attempt(
-            self._tolerable(unit, max(timeout, self._least_wait(unit))),
+            self._tolerable(unit, max(timeout, self._least_wait(unit, full))),
             state,
             is_poll=True,
             delay=max(resume_at - self._clock(), 0.0),
@@ -260,9 +261,9 @@ class BusHealth:
             and not (unit.misses and is_due_in_full)
         )
 
-    def _least_wait(self, unit: UnitHealth) -> float:
+    def _least_wait(self, unit: UnitHealth, timeout: float) -> float:
         """Allow for how slow the unit and the link have been, up to the timeout."""
-        return min(2 * max(unit.latency, self.round_trip.usual), self.timeout)
+        return min(2 * max(unit.latency, self.round_trip.usual), timeout)
 
     def _tolerable(self, unit: UnitHealth, timeout: float) -> float:
         """Cut a wait down to what other units tolerate, but not below any use."""

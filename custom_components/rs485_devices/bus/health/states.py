@@ -99,6 +99,8 @@ class UnitHealth:
     """What the machine knows of one unit."""
 
     unit_id: int
+    spacing: float = 0.0
+    """The seconds of silence that it needs before each request."""
     longest_silence: float = math.inf
     """How long the unit may go unasked, before it takes the network for dead."""
     state: UnitState = UnitState.NEW

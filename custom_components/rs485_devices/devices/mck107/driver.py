@@ -66,6 +66,7 @@ class Mck107(Driver):
         self.panel: Panel = self._full_panel
         self.pumping = Pumping(self, self.operation, self.state)
         self._observer = Observer(self.evidence, self.operation, self.state)
+        self._has_damaged_settings = False
         self._log_due_at = -math.inf
         self._log_lock = asyncio.Lock()
         self.polls = {
@@ -98,6 +99,7 @@ class Mck107(Driver):
             if (damaged > 1 and not admits_it) or not await has_log(self.unit):
                 raise WrongModelError
         await self._choose_panel()
+        self._check_ranges()
         self._observer.see_parity(self.general.parity, self.unit.bus.line)
         version = self.panel.version
         self.identity = Identity(firmware=None if version is None else str(version))
@@ -137,7 +139,7 @@ class Mck107(Driver):
 
     def has_fault(self, code: int) -> bool | None:
         """Return whether the fault with this code is present."""
-        if code == SETTINGS_DAMAGED and self._out_of_range(*self.polls):
+        if code == SETTINGS_DAMAGED and self._has_damaged_settings:
             return True
         if code < FIRST_UBZ_FAULT:
             return bit(self.state.own_faults, code)
@@ -224,6 +226,9 @@ class Mck107(Driver):
         settings = self.settings.values()
         return sum(each.poll in polls and not _is_in_range(each) for each in settings)
 
+    def _check_ranges(self) -> None:
+        self._has_damaged_settings = self._out_of_range(*self.polls) > 0
+
     async def _choose_panel(self) -> None:
         """Do without register 178 if it is refused or holds no value."""
         full = self.panel = self._full_panel
@@ -235,6 +240,7 @@ class Mck107(Driver):
 
     async def _read_general(self) -> None:
         await self.general.async_update()
+        self._check_ranges()
         # After so long a silence the controller forgets a shutdown.
         silence = self.general.link_loss_timeout or math.inf
         is_genuine = self.general.own_address == self.unit.unit_id
@@ -245,6 +251,7 @@ class Mck107(Driver):
 
     async def _read_panel(self) -> None:
         await self.panel.async_update()
+        self._check_ranges()
 
     async def _read_sensors(self) -> None:
         await self.sensors.async_update()
@@ -261,6 +268,7 @@ class Mck107(Driver):
     async def _read_operation(self) -> None:
         layout = self.has_ubz(), self.has_second_pump
         await self.operation.async_update()
+        self._check_ranges()
         if layout != (self.has_ubz(), self.has_second_pump):
             self.updates.notify(LAYOUT)
 
