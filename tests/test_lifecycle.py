@@ -61,6 +61,18 @@ async def test_adding_three_devices_disturbs_nobody(rig, hass, shared, how):
     assert max(b - a for a, b in pairwise([*readings, hass.loop.time()])) <= 0.6
 
 
+async def test_the_power_is_read_between_two_timeouts(rig, hass, shared):
+    meter, moved = Om121(1), Om121(2)
+    await rig.start(meter, moved, shared=shared)
+    running, readings = rig.entry.runtime_data.devices[rig.subentry_id(meter)], []
+    running.updates.add("power", lambda: readings.append(hass.loop.time()))
+    await rig.wait(1)
+    await rig.act("set_communication", moved, unit_id=9)
+    await rig.wait(1)
+    two_timeouts = 2 * rig.entry.runtime_data.bus.line.timeout
+    assert max(b - a for a, b in pairwise(readings)) < two_timeouts
+
+
 async def test_changing_moving_and_removing_a_device(rig, hass, pair, caplog):
     meter, others = pair
     entries, subentry = hass.config_entries, rig.entry.subentries[rig.ids[meter]]

@@ -98,7 +98,7 @@ def test_no_wait_outlasts_a_starter():
     trace = Trace(Line(host="gateway", timeout=10))
     starter, absent = trace.answering(longest_silence=10), UnitHealth(2)
     trace.now += 3
-    assert not trace.health.keep_alive.is_overdue(starter)
+    assert trace.health.keep_alive.overdue_rank(starter) is None
     assert trace.health.plan_poll(absent).timeout == pytest.approx(6 - 0.022, abs=0.001)
     trace.now += 1.1
-    assert trace.health.keep_alive.is_overdue(starter)
+    assert trace.health.keep_alive.overdue_rank(starter) == 0

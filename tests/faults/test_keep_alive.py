@@ -45,6 +45,22 @@ async def test_a_reload_behind_dead_units(rig, shared, others, options, died):
     assert rig.state("motor", starter) == "on"
 
 
+@pytest.mark.parametrize("down", [3, 5, 7])
+@pytest.mark.parametrize(
+    ("others", "line"), [(4, {"timeout": 1.5}), (10, {"framing": "modbus_tcp"})]
+)
+async def test_a_reload_behind_dead_starters(rig, shared, others, line, down):
+    dead, starter = [Mcd(n + 1) for n in range(others)], watchful_starter()
+    options = {"state_interval": 10}
+    await rig.start(*dead, starter, shared=shared, options=options, settle=10, **line)
+    for device in dead:
+        device.powered = False
+    await rig.wait(down)
+    await rig.reload(settle=20)
+    assert longest_silence(rig, starter) < 10
+    assert rig.state("motor", starter) == "on"
+
+
 async def test_the_units_that_answered_last_time_go_first(rig):
     dead, meter = switched_off(4), Om121(9)
     await rig.start(*dead, meter, timeout=1.5, settle=20)

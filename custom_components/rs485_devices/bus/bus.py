@@ -166,9 +166,6 @@ class Bus:
             await self._note_failure(unit, request, attempt, err, 0.0)
             raise
         timeout, sent_at = attempt.timeout, math.inf
-        if self._lender is not None:
-            keep_alive = self._lender.health.keep_alive
-            timeout = min(timeout, keep_alive.longest_wait(unit.unit_id))
 
         def on_send() -> None:
             nonlocal sent_at

@@ -35,10 +35,15 @@ _STATES_BETWEEN = 3
 _LATE_STATE = 1.0
 # After so many commands in a row one poll goes between, to keep states fresh.
 _COMMAND_STREAK = 6
+# After a command that took so long, as a timeout does, the power reading goes between.
+_LONG_COMMAND = 0.3
 # Long enough for other integrations to take their turn on a shared wire.
 _LONGEST_PAUSE = 0.2
 # A meter whose power has not been asked for in so many seconds is gone.
 _POWER_MEMORY = 30.0
+
+type OverdueRank = Callable[[], int | None]
+"""Tells a waiter's place among those that cannot wait, once it is one of them."""
 
 
 class Terms(NamedTuple):
@@ -92,13 +97,14 @@ class Scheduler:
         self._pause_factor = 1 / share - 1
         self._loop = asyncio.get_running_loop()
         self._queues = {priority: deque[_Waiter]() for priority in Priority}
-        self._may_fall_overdue: dict[_Waiter, Callable[[], bool]] = {}
+        self._may_fall_overdue: dict[_Waiter, OverdueRank] = {}
         self._timer: asyncio.TimerHandle | None = None
         self._taken_at: float | None = None
         self._free_at = 0.0
         self._polls_resume_at = 0.0
         self._last_poll = Priority.SETTING
         self._streak = 0
+        self._turn, self._turn_took = Priority.SETTING, 0.0
         self._states_in_a_row, self._job_began = 0, -math.inf
         self._power_asked_at = -math.inf
 
@@ -113,7 +119,7 @@ class Scheduler:
         return self._first_overdue() is not None
 
     async def acquire(
-        self, priority: Priority, is_overdue: Callable[[], bool] | None = None
+        self, priority: Priority, overdue_rank: OverdueRank | None = None
     ) -> None:
         """Wait for a turn on the wire; once overdue, behind nothing but stops."""
         since = current_terms.get().since
@@ -122,8 +128,8 @@ class Scheduler:
         if priority is Priority.POWER:
             self._power_asked_at = since
         waiter = _Waiter(since, self._loop.create_future(), priority)
-        if is_overdue is not None:
-            self._may_fall_overdue[waiter] = is_overdue
+        if overdue_rank is not None:
+            self._may_fall_overdue[waiter] = overdue_rank
         insort(self._queues[priority], waiter, key=attrgetter("since"))
         self._plan()
         try:
@@ -151,8 +157,8 @@ class Scheduler:
         """End the current turn."""
         assert self._taken_at is not None
         now = self._loop.time()
-        pause = (now - self._taken_at) * self._pause_factor
-        self._taken_at = None
+        self._turn_took, self._taken_at = now - self._taken_at, None
+        pause = self._turn_took * self._pause_factor
         self._free_at = now + self._gap
         self._polls_resume_at = now + min(pause, _LONGEST_PAUSE)
         has_woken = self.timers.run_until(max(self._free_at, self._polls_resume_at))
@@ -199,7 +205,7 @@ class Scheduler:
                     self._states_in_a_row, self._job_began = 0, since
             elif any(self._queues[poll] for poll in (Priority.POWER, *_WEIGHT)):
                 self._streak += 1
-            self._taken_at = self._loop.time()
+            self._turn, self._taken_at = priority, self._loop.time()
             turn.set_result(None)
             return
         self.timers.set_idle(True)
@@ -209,10 +215,11 @@ class Scheduler:
         self._may_fall_overdue.pop(waiter, None)
 
     def _first_overdue(self) -> _Waiter | None:
-        for waiter, is_overdue in self._may_fall_overdue.items():
-            if is_overdue():
-                return waiter
-        return None
+        first, lowest = None, math.inf
+        for waiter, overdue_rank in self._may_fall_overdue.items():
+            if (rank := overdue_rank()) is not None and rank < lowest:
+                first, lowest = waiter, rank
+        return first
 
     def _choose(self) -> _Waiter:
         queues = self._queues
@@ -220,6 +227,9 @@ class Scheduler:
             return queues[Priority.STOP][0]
         if (overdue := self._first_overdue()) is not None:
             return overdue
+        was_long = self._turn is Priority.COMMAND and self._turn_took > _LONG_COMMAND
+        if was_long and queues[Priority.POWER]:
+            return queues[Priority.POWER][0]
         poll = self._choose_poll()
         if poll is None or (
             queues[Priority.COMMAND] and self._streak < _COMMAND_STREAK

@@ -1,14 +1,13 @@
 """Gets one unit its turns on the wire, on the terms that the bus's health sets."""
 
 import asyncio
-from collections.abc import Callable
 from functools import partial
 import math
 
 from .bus import Bus
 from .health import Attempt, UnitHealth, UnitState
 from .request import Request
-from .scheduler import Priority, at_priority, current_terms
+from .scheduler import OverdueRank, Priority, at_priority, current_terms
 from .transport_errors import BusBusyError
 
 _AT_ONCE = Attempt(0.0, UnitState.ANSWERING)
@@ -22,12 +21,12 @@ class Turns:
         self._bus = bus
         self._unit = unit
         self._clock = asyncio.get_running_loop().time
-        self._overdue_test = partial(bus.health.keep_alive.is_overdue, unit)
+        self._rank = partial(bus.health.keep_alive.overdue_rank, unit)
         self.release = bus.scheduler.release
 
     @property
-    def _is_overdue(self) -> Callable[[], bool] | None:
-        return self._overdue_test if self._unit.longest_silence < math.inf else None
+    def _overdue_rank(self) -> OverdueRank | None:
+        return self._rank if self._unit.longest_silence < math.inf else None
 
     async def take_to_read(self, request: Request) -> Attempt:
         """Take the wire; units that may well be absent are polled one by one."""
@@ -50,7 +49,7 @@ class Turns:
         wait = None if priority is Priority.STOP else bus.health.command_wait
         try:
             async with asyncio.timeout(wait):
-                await bus.scheduler.acquire(priority, self._is_overdue)
+                await bus.scheduler.acquire(priority, self._overdue_rank)
         except TimeoutError:
             raise BusBusyError("the bus is busy") from None
 
@@ -65,9 +64,9 @@ class Turns:
             if plan.states_first:
                 await bus.let_states_go_first(plan.timeout)
                 with at_priority(Priority.STATE):
-                    await bus.scheduler.acquire(Priority.STATE, self._is_overdue)
+                    await bus.scheduler.acquire(Priority.STATE, self._overdue_rank)
             else:
-                await bus.scheduler.acquire(priority, self._is_overdue)
+                await bus.scheduler.acquire(priority, self._overdue_rank)
             # The requests that went meanwhile may have changed the picture.
             before, plan = plan, bus.health.plan_poll(unit, queued)
             if not plan.delay and plan.states_first <= before.states_first:

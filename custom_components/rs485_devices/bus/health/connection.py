@@ -6,7 +6,15 @@ import math
 from ..line import Line
 from ..request import Request
 from . import limits
-from .states import UNIT_RULES, Attempt, LinkState, Outcome, UnitHealth, next_link_state
+from .states import (
+    UNIT_RULES,
+    Attempt,
+    LinkState,
+    Outcome,
+    UnitHealth,
+    UnitState,
+    next_link_state,
+)
 
 
 class ConnectionHealth:
@@ -78,7 +86,7 @@ class ConnectionHealth:
         if self._line.is_networked or self._line.shared:
             # The one repeat that a caller's read gets needs a sound connection.
             is_awaited = not (attempt.is_poll or attempt.is_search or unit.misses)
-            if is_awaited and self._has_answered:
+            if is_awaited and self._has_answered and unit.state is not UnitState.NEW:
                 return True
             is_second_sign = self._timeouts > 1 or is_recent
             if UNIT_RULES[unit.state].is_answer_expected and is_second_sign:

@@ -1,37 +1,66 @@
 """Keeps units from going unasked for longer than they tolerate."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 import math
 
 from . import limits
 from .states import UnitHealth, UnitState
 
 
+@dataclass(slots=True)
+class Deadline:
+    """When a unit trips its machine, unless it hears a request."""
+
+    at: float = -math.inf
+    misses: int = 0
+    """The requests that have failed to put it off."""
+
+
 class KeepAlive:
     """Knows when each such unit, a soft starter say, would trip its machine."""
 
-    def __init__(self, clock: Callable[[], float]) -> None:
-        """Start with no unit to keep."""
+    def __init__(self, clock: Callable[[], float], known: dict[int, Deadline]) -> None:
+        """Go on with the deadlines by unit id, which run on through a reload."""
         self._clock = clock
-        self._trips_at: dict[int, float] = {}
+        self._deadlines = known
 
-    def note_asked(self, unit: UnitHealth, at: float) -> None:
+    def note_answer(self, unit: UnitHealth, asked_at: float) -> None:
         """Note when a unit last heard a request."""
         if unit.longest_silence < math.inf:
-            self._trips_at[unit.unit_id] = at + unit.longest_silence
+            self._deadlines[unit.unit_id] = Deadline(asked_at + unit.longest_silence)
+
+    def note_miss(self, unit: UnitHealth) -> None:
+        """Note that a unit did not answer."""
+        if (deadline := self._deadlines.get(unit.unit_id)) is not None:
+            deadline.misses += 1
+
+    def expect(self, unit: UnitHealth) -> None:
+        """Make a unit overdue that may have been running unasked."""
+        if unit.longest_silence < math.inf:
+            at = self._clock() + unit.longest_silence - unit.longest_interval
+            deadline = self._deadlines.setdefault(unit.unit_id, Deadline())
+            deadline.at = min(deadline.at, at) if self.may_yet_trip(unit) else at
 
     def may_yet_trip(self, unit: UnitHealth) -> bool:
         """Return whether reaching the unit soon can still spare it a trip."""
-        return self._trips_at.get(unit.unit_id, -math.inf) > self._clock()
+        deadline = self._deadlines.get(unit.unit_id)
+        return deadline is not None and deadline.at > self._clock()
 
-    def is_overdue(self, unit: UnitHealth) -> bool:
-        """Return whether the unit's next request must overtake all but stops."""
-        left = self._trips_at.get(unit.unit_id, math.inf) - self._clock()
+    def overdue_rank(self, unit: UnitHealth) -> int | None:
+        """Return a rank, if the unit's next request must overtake all but stops.
+
+        The lowest goes first, so that dead starters cannot crowd out a live one.
+        """
+        deadline = self._deadlines.get(unit.unit_id)
+        if deadline is None or unit.state is UnitState.SILENT:
+            return None
+        left = deadline.at - self._clock()
         is_late = left <= unit.longest_silence - unit.longest_interval
-        return is_late and unit.state is not UnitState.SILENT
+        return deadline.misses if is_late else None
 
     def longest_wait(self, unit_id: int | None = None) -> float:
         """Return how long a request may hold the wire before another unit trips."""
         now, margin = self._clock(), limits.KEEP_ALIVE_MARGIN
-        left = (at - now for each, at in self._trips_at.items() if each != unit_id)
+        left = (d.at - now for each, d in self._deadlines.items() if each != unit_id)
         return max(min((s for s in left if s > 0), default=math.inf) - margin, margin)

@@ -9,7 +9,7 @@ from ..request import LONGEST_EXCHANGE, Request
 from . import limits
 from .connection import ConnectionHealth
 from .doubts import Doubts
-from .keep_alive import KeepAlive
+from .keep_alive import Deadline, KeepAlive
 from .late_replies import LateReplies
 from .round_trip import RoundTrip
 from .states import UNIT_RULES, Attempt, Outcome, UnitHealth, UnitState, Wait
@@ -21,6 +21,7 @@ class LinkHistory:
 
     late: LateReplies = field(default_factory=LateReplies)
     round_trip: RoundTrip = field(default_factory=RoundTrip)
+    deadlines: dict[int, Deadline] = field(default_factory=dict)
 
 
 class BusHealth:
@@ -42,7 +43,7 @@ class BusHealth:
         self.round_trip = history.round_trip
         self.connection = ConnectionHealth(line, clock)
         self.doubts = Doubts(clock, history.late)
-        self.keep_alive = KeepAlive(clock)
+        self.keep_alive = KeepAlive(clock, history.deadlines)
         self._vain_probe_at, self._vain_probe_cost = -math.inf, 0.0
 
     # How long to wait
@@ -138,7 +139,7 @@ class BusHealth:
         """Note that a unit answered before the last stop, so that it goes first."""
         unit.state = UnitState.EXPECTED
         self._vain_probe_at, self._vain_probe_cost = self._clock(), self.timeout
-        self.keep_alive.note_asked(unit, self._clock() - unit.longest_interval)
+        self.keep_alive.expect(unit)
 
     def rest(self, unit: UnitHealth) -> None:
         """Hold a unit's polls back: a late reply drains, and others get the wire."""
@@ -177,6 +178,7 @@ class BusHealth:
             # A gateway's error is a reply, but the unit's own may still follow.
             window = max(limits.LATE_REPLY_WINDOW, 4 * self.timeout)
             self.doubts.late.expect(unit.unit_id, request, now + window)
+            self.keep_alive.note_miss(unit)
         if outcome is Outcome.CANCELLED:
             self._await_reply(unit, now - elapsed + self._line.exchange_time(request))
             return is_hung
@@ -220,7 +222,7 @@ class BusHealth:
             self._await_reply(unit, sent_at + on_the_wire)
         self.doubts.await_repeat()
         self.round_trip.note_answer(unit.unit_id, latency, now, is_sure)
-        self.keep_alive.note_asked(unit, sent_at)
+        self.keep_alive.note_answer(unit, sent_at)
         unit.state, unit.misses = UnitState.ANSWERING, 0
         unit.latency = max(latency, unit.latency * limits.LATENCY_MEMORY)
         if outcome is Outcome.ANSWER:
