@@ -9,6 +9,7 @@ from .bus import Bus
 from .health import Attempt, Confirmation, LinkState, Outcome, Step, UnitHealth
 from .health.limits import READS_TO_AGREE, WARM_UP_PAUSE
 from .request import Request
+from .spare_answers import SpareAnswers
 from .transport_errors import AmbiguousReplyError, BusBusyError
 from .turns import Turns
 
@@ -24,13 +25,18 @@ class Reader:
         self._turns = turns
         self._confirmation = Confirmation(bus.health, unit)
         self.known = self._confirmation.known
+        self.spare = SpareAnswers(asyncio.get_running_loop().time)
 
     async def read(self, *requests: Request) -> list[int]:
         """Read in one turn, and again while a setting has changed unasked."""
+        if (words := self.spare.take(requests)) is not None:
+            return words
         for _ in range(READS_TO_AGREE):
             replies = await self._read_with_repeat(requests)
             if not self.known.note_replies(requests, replies):
-                return [word for reply in replies for word in reply]
+                words = [word for reply in replies for word in reply]
+                self.spare.note(requests, words)
+                return words
         raise AmbiguousReplyError("the answers keep changing")
 
     async def search(self, request: Request, timeout: float) -> list[int]:

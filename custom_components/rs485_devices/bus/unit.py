@@ -34,6 +34,7 @@ class Unit:
         self._reader = Reader(bus, self.health, self._turns)
         self._read = self._reader.read
         self.last_read = self._reader.known.last_read
+        self.spare_answers = self._reader.spare
 
     @property
     def modbus(self) -> ModbusUnit:
@@ -127,6 +128,7 @@ class Unit:
         try:
             await self.bus.prepare(self.unit_id, max(silence, self.health.spacing))
             self._check_write()
+            self.spare_answers.clear()
             await self.bus.link.send(self.unit_id, request)
         finally:
             self._turns.release()
@@ -145,6 +147,7 @@ class Unit:
         await self._wait_until_heard()
         await self._turns.take()
         self._reader.known.note_writes(requests)
+        self.spare_answers.clear()
         try:
             for request in requests:
                 attempt = self.bus.health.plan_request(self.health, request)

@@ -113,7 +113,10 @@ class Poller:
         unit, failures = self._driver.unit, 0
         while True:
             try:
-                with at_priority(Priority.READING if failures else priority):
+                with (
+                    at_priority(Priority.READING if failures else priority),
+                    unit.spare_answers.collecting(),
+                ):
                     await self._driver.recognise()
             except (ModbusError, DeviceError) as err:
                 self.last_error = err
@@ -222,14 +225,14 @@ class Poller:
             return poll.interval
         if poll.priority is not Priority.STATE:
             return interval
+        self._is_starting = self._is_starting and bool(self._unread)
+        if self._is_starting:
+            # An interval that is long already leaves the wire free enough.
+            usual = min(interval, DEFAULT_INTERVALS[Priority.STATE])
+            interval = max(interval, usual * _FIRST_ROUND_STRETCH)
         if self._keeps_alive(poll):
             return min(interval, self._driver.unit.health.longest_interval)
-        self._is_starting = self._is_starting and bool(self._unread)
-        if not self._is_starting:
-            return interval
-        # An interval that is long already leaves the wire free enough.
-        usual = min(interval, DEFAULT_INTERVALS[Priority.STATE])
-        return max(interval, usual * _FIRST_ROUND_STRETCH)
+        return interval
 
     def _reschedule(self, schedule: _Schedule, since: float, is_well: bool) -> None:
         self._unread.discard(schedule)
