@@ -65,7 +65,7 @@ class DeviceEntity(Entity):
         device, polls = self.device, self.entity_description.polls
         publish = self.async_publish
         for topic in (ONLINE, *polls):
-            self.async_on_remove(device.updates.add(topic, publish))
+            self.async_on_remove(device.updates.add(topic, publish, news_only=True))
         for poll in polls:
             if not device.is_fresh([poll]):
                 device.wake(poll)
@@ -106,7 +106,9 @@ class DeviceEntity(Entity):
         """Return the value and attributes, or nothing while unavailable."""
         if not self.available:
             return ()
-        return (self.entity_description.value_fn(), self.extra_state_attributes)
+        description = self.entity_description
+        attributes_fn = description.attributes_fn
+        return (description.value_fn(), attributes_fn and attributes_fn())
 
 
 class DeviceToggle(DeviceEntity, ToggleEntity, RestoreEntity):

@@ -161,7 +161,8 @@ class Bus:
     ) -> list[int]:
         """Send a request during the caller's turn, and record how that ended."""
         try:
-            await self.prepare(unit.unit_id, unit.spacing)
+            if not self._is_prepared(unit.spacing):
+                await self.prepare(unit.unit_id, unit.spacing)
         except LinkError as err:
             await self._note_failure(unit, request, attempt, err, 0.0)
             raise
@@ -201,6 +202,11 @@ class Bus:
                 return
             await asyncio.sleep(wait)
 
+    def _is_prepared(self, silence: float) -> bool:
+        is_quiet = self.health.doubts.quiet_until <= self._clock()
+        is_ours = self._lender is None and not self.is_closed
+        return is_quiet and is_ours and self.link.is_prepared(silence)
+
     def _note(self, exchange: Exchange, attempt: Attempt) -> bool:
         """Count a request and tell the health; return whether to reconnect."""
         _, elapsed, unit, request, outcome, _, _, _ = exchange
@@ -215,7 +221,7 @@ class Bus:
                 counters.refused += outcome is Outcome.REFUSAL
                 if self.line.shared and not request.is_write:
                     self.health.doubts.note_echo(False)
-                if not self.echoes:
+                if self._outage.is_down and not self.echoes:
                     self._outage.up()
             else:
                 counters.unanswered += 1

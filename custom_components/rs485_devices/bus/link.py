@@ -30,6 +30,9 @@ class Link(Protocol):
     def is_connected(self) -> bool:
         """Whether the next request can do without a new connection."""
 
+    def is_prepared(self, silence: float) -> bool:
+        """Return whether prepare() would have nothing to do."""
+
     async def prepare(self, unit_id: int, silence: float) -> None:
         """Connect if need be, and let the line be silent for so many seconds."""
 
@@ -69,6 +72,11 @@ class OwnLink:
     def is_connected(self) -> bool:
         """Whether the next request can do without a new connection."""
         return self._port.is_open
+
+    def is_prepared(self, silence: float) -> bool:
+        """Return whether prepare() would have nothing to do."""
+        wait = self._port.quiet_since + silence - self._clock()
+        return wait < NEGLIGIBLE and self._port.is_open
 
     async def prepare(self, unit_id: int, silence: float) -> None:
         """Connect if need be, and let the line be silent for so many seconds."""

@@ -16,15 +16,15 @@ class OutageLog:
         self._logger = logger
         self.name = name
         self._clock = asyncio.get_running_loop().time
-        self._is_down = False
+        self.is_down = False
         self._is_unsteady = self._is_muted = False
         self._up_at = self._down_at = -math.inf
 
     def down(self, cause: object) -> None:
         """Note a failure."""
         self._down_at = self._clock()
-        if not (self._is_down or self._is_muted):
-            self._is_down = True
+        if not (self.is_down or self._is_muted):
+            self.is_down = True
             self._is_unsteady = self._down_at - self._up_at < STEADY_TIME
             self._logger.warning("%s is unavailable: %s", self.name, cause)
 
@@ -34,9 +34,9 @@ class OutageLog:
 
     def up(self) -> None:
         """Note a success."""
-        if not self._is_down:
+        if not self.is_down:
             return
         now = self._clock()
         if not self._is_unsteady or now - self._down_at >= STEADY_TIME:
-            self._is_down, self._up_at = False, now
+            self.is_down, self._up_at = False, now
             self._logger.info("%s is available again", self.name)

@@ -35,8 +35,8 @@ _STATES_BETWEEN = 3
 _LATE_STATE = 1.0
 # After so many commands in a row one poll goes between, to keep states fresh.
 _COMMAND_STREAK = 6
-# After a command that took so long, as a timeout does, the power reading goes between.
-_LONG_COMMAND = 0.3
+# After a turn as long as a timeout, power readings go first for a moment.
+_LONG_TURN, _POWER_FIRST_TIME = 0.3, 0.1
 # Long enough for other integrations to take their turn on a shared wire.
 _LONGEST_PAUSE = 0.2
 # A meter whose power has not been asked for in so many seconds is gone.
@@ -104,7 +104,8 @@ class Scheduler:
         self._polls_resume_at = 0.0
         self._last_poll = Priority.SETTING
         self._streak = 0
-        self._turn, self._turn_took = Priority.SETTING, 0.0
+        self._turn = Priority.SETTING
+        self._power_first_until = -math.inf
         self._states_in_a_row, self._job_began = 0, -math.inf
         self._power_asked_at = -math.inf
 
@@ -157,10 +158,12 @@ class Scheduler:
         """End the current turn."""
         assert self._taken_at is not None
         now = self._loop.time()
-        self._turn_took, self._taken_at = now - self._taken_at, None
-        pause = self._turn_took * self._pause_factor
+        took, self._taken_at = now - self._taken_at, None
+        if took > _LONG_TURN and self._turn is not Priority.POWER:
+            self._power_first_until = now + _POWER_FIRST_TIME
+        pause = min(took * self._pause_factor, _LONGEST_PAUSE)
         self._free_at = now + self._gap
-        self._polls_resume_at = now + min(pause, _LONGEST_PAUSE)
+        self._polls_resume_at = max(self._polls_resume_at, now + pause)
         has_woken = self.timers.run_until(max(self._free_at, self._polls_resume_at))
         self._plan(expects_poll=has_woken)
 
@@ -174,7 +177,8 @@ class Scheduler:
         if self._taken_at is not None:
             return
         queues, start = self._queues, self._free_at
-        if not (queues[Priority.STOP] or queues[Priority.COMMAND]):
+        is_power_first = queues[Priority.POWER] and start < self._power_first_until
+        if not (queues[Priority.STOP] or queues[Priority.COMMAND] or is_power_first):
             start = max(start, self._polls_resume_at)
         is_idle = not (expects_poll or any(queues.values()))
         if self._timer is not None:
@@ -227,8 +231,7 @@ class Scheduler:
             return queues[Priority.STOP][0]
         if (overdue := self._first_overdue()) is not None:
             return overdue
-        was_long = self._turn is Priority.COMMAND and self._turn_took > _LONG_COMMAND
-        if was_long and queues[Priority.POWER]:
+        if queues[Priority.POWER] and self._free_at < self._power_first_until:
             return queues[Priority.POWER][0]
         poll = self._choose_poll()
         if poll is None or (

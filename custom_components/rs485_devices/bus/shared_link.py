@@ -83,6 +83,10 @@ class SharedLink:
         """Whether the next request can do without a new connection."""
         return any(unit.connected for unit in islice(self._units.values(), 1))
 
+    def is_prepared(self, silence: float) -> bool:
+        """Return False, since the connection is told each unit's silence."""
+        return False
+
     async def prepare(self, unit_id: int, silence: float) -> None:
         """Get hold of the unit, and let the line be silent for so many seconds."""
         if (unit := self._units.get(unit_id)) is None:

@@ -10,8 +10,6 @@ from .request import Request
 from .scheduler import OverdueRank, Priority, at_priority, current_terms
 from .transport_errors import BusBusyError
 
-_AT_ONCE = Attempt(0.0, UnitState.ANSWERING)
-
 
 class Turns:
     """Takes the wire at the current task's priority. The caller must release it."""
@@ -34,6 +32,13 @@ class Turns:
         if priority <= Priority.COMMAND:
             await self.take()
             return health.plan_request(self._unit, request)
+        if self._unit.state is UnitState.ANSWERING:
+            # It seldom has to stay off the wire, so its poll is planned only once.
+            await self._bus.scheduler.acquire(priority, self._overdue_rank)
+            plan = health.plan_poll(self._unit)
+            if not (plan.delay or plan.states_first):
+                return plan
+            self.release()
         if (queue := health.probe_queue(self._unit)) is None:
             return await self._take_to_poll(priority)
         asked_at = self._clock()
@@ -55,9 +60,7 @@ class Turns:
 
     async def _take_to_poll(self, priority: Priority, queued: float = 0.0) -> Attempt:
         bus, unit = self._bus, self._unit
-        # An answering unit seldom has to wait, so its poll is planned only once.
-        is_answering = unit.state is UnitState.ANSWERING
-        plan = _AT_ONCE if is_answering else bus.health.plan_poll(unit, queued)
+        plan = bus.health.plan_poll(unit, queued)
         while True:
             if plan.delay:
                 await asyncio.sleep(plan.delay + 0.001)

@@ -47,6 +47,11 @@ class Unit:
         return self.health.misses
 
     @property
+    def revision(self) -> int:
+        """A number that stays the same while no register is seen or made to change."""
+        return self._reader.known.revision
+
+    @property
     def is_silent(self) -> bool:
         """Whether the unit has stopped answering."""
         return self.health.state is UnitState.SILENT

@@ -53,6 +53,14 @@ class Poll:
     interval: float | None = None
     """Seconds between reads; at infinity it is read once, and then when woken."""
 
+    async def run(self) -> None:
+        """Make the read, without telling any listener."""
+        if self.priority is Priority.SETTING:
+            with reading_settings():
+                await self.read()
+        else:
+            await self.read()
+
 
 @dataclass(frozen=True, slots=True)
 class Identity:
@@ -214,12 +222,7 @@ class Driver(CommandSender):
     @override
     async def refresh(self, name: str) -> None:
         """Read a poll now, and tell its listeners."""
-        poll = self.polls[name]
-        if poll.priority is Priority.SETTING:
-            with reading_settings():
-                await poll.read()
-        else:
-            await poll.read()
+        await self.polls[name].run()
         self.mark_read(name)
 
     async def refresh_states(self) -> None:
@@ -232,10 +235,13 @@ class Driver(CommandSender):
                 elif poll.always or name in self.updates:
                     await self.refresh(name)
 
-    def mark_read(self, name: str) -> None:
+    def mark_read(self, name: str, *, is_news: bool = True) -> None:
         """Tell a poll's listeners that its values are fresh."""
         self.read_at[name] = self.clock()
-        self.updates.notify(name)
+        if is_news:
+            self.updates.notify(name)
+        else:
+            self.updates.notify_unchanged(name)
 
     def wake(self, name: str) -> None:
         """Have a poll read ahead of its time."""

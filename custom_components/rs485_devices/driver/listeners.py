@@ -1,6 +1,6 @@
 """Lets entities and others subscribe to a driver's polls and events by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 import logging
 
@@ -16,6 +16,7 @@ class _Subscription[**P]:
 
     peers: list[_Subscription[P]]
     listener: Callable[P, None]
+    news_only: bool
 
     def __call__(self) -> None:
         if self in self.peers:
@@ -34,18 +35,33 @@ class Listeners[**P]:
         """Return whether anybody follows the topic."""
         return bool(self._by_topic.get(topic))
 
-    def add(self, topic: str, listener: Callable[P, None]) -> Callable[[], None]:
+    def add(
+        self, topic: str, listener: Callable[P, None], *, news_only: bool = False
+    ) -> Callable[[], None]:
         """Subscribe to a topic, and return the function that unsubscribes."""
         peers = self._by_topic.setdefault(topic, [])
-        peers.append(subscription := _Subscription(peers, listener))
+        peers.append(subscription := _Subscription(peers, listener, news_only))
         if len(peers) == 1 and self.on_new_topic is not None:
             self.on_new_topic()
         return subscription
 
     def notify(self, topic: str, /, *args: P.args, **kwargs: P.kwargs) -> None:
         """Call the topic's listeners; one that fails does not stop the others."""
-        for subscription in tuple(self._by_topic.get(topic, ())):
-            try:
-                subscription.listener(*args, **kwargs)
-            except Exception:
-                _LOGGER.exception("Unexpected error in a listener to %s", topic)
+        _call(topic, tuple(self._by_topic.get(topic, ())), *args, **kwargs)
+
+    def notify_unchanged(
+        self, topic: str, /, *args: P.args, **kwargs: P.kwargs
+    ) -> None:
+        """Call only those that want to hear of a reading even if it brings no news."""
+        peers = self._by_topic.get(topic, ())
+        _call(topic, [each for each in peers if not each.news_only], *args, **kwargs)
+
+
+def _call[**P](
+    topic: str, peers: Iterable[_Subscription[P]], /, *args: P.args, **kwargs: P.kwargs
+) -> None:
+    for subscription in peers:
+        try:
+            subscription.listener(*args, **kwargs)
+        except Exception:
+            _LOGGER.exception("Unexpected error in a listener to %s", topic)

@@ -15,24 +15,14 @@ from ..bus.scheduler import Terms, current_terms
 from ..bus.transport_errors import AmbiguousReplyError
 from .base import LAYOUT, ONLINE, Driver, Poll
 from .device_errors import DeviceError
+from .pace import DEFAULT_INTERVALS, Pace
 
 _LOGGER = logging.getLogger(__name__)
 
-DEFAULT_INTERVALS: Mapping[Priority, float] = {
-    Priority.POWER: 0.15,
-    # With a timeout and the longest reply on top, a state is under 1.5 s old.
-    Priority.STATE: 0.8,
-    Priority.READING: 5.0,
-    Priority.SETTING: 60.0,
-}
 # About what a round of everybody's states takes, before a long wait can begin.
 _ROUND_TIME = 0.3
-# A state that took longer than this to read has queued behind others.
-_PROMPT_READ = 0.08
-# A device that has just come on line repeats its states so many times more slowly,
-# until everything on the bus has its first value.
-_FIRST_ROUND_STRETCH = 3
-_LONGEST_STRETCH = 20.0
+# Entities hear of an unchanged device this often, since time alone moves some values.
+_LONGEST_WITHOUT_NEWS = 5.0
 
 
 class _WentSilentError(Exception):
@@ -46,7 +36,14 @@ class _Schedule:
     poll: Poll
     due: float = math.inf
     failures: int = 0
+    shown: tuple[int, float] | None = None
+    """The unit's revision and the period in which its entities last heard of it."""
     woken: asyncio.Future[None] = field(default_factory=asyncio.Future)
+
+    def demand(self) -> None:
+        """Read it now for somebody who asked, and tell the entities in any case."""
+        self.shown = None
+        self.wake()
 
     def wake(self) -> None:
         if not self.woken.done():
@@ -65,13 +62,12 @@ class Poller:
         """Poll at the given seconds for each priority."""
         self._driver = driver
         self._name = name
-        self._intervals = intervals
+        self._pace = Pace(driver.unit.health, intervals)
         self._health = driver.unit.bus.health
         self._loop = asyncio.get_running_loop()
         self._outage = OutageLog(_LOGGER, name)
         self._schedules: dict[str, _Schedule] = {}
         self._unread = driver.unit.bus.unread_polls
-        self._is_starting = False
         self._failing: set[str] = set()
         self.last_error: Exception | None = None
 
@@ -81,7 +77,7 @@ class Poller:
 
     def set_intervals(self, intervals: Mapping[Priority, float]) -> None:
         """Poll at other intervals; at infinity, a poll is read only when woken."""
-        before, self._intervals = self._intervals, intervals
+        before, self._pace.intervals = self._pace.intervals, intervals
         for schedule in self._schedules.values():
             old, new = (each[schedule.poll.priority] for each in (before, intervals))
             is_affected = schedule.poll.interval is None or math.inf in (old, new)
@@ -155,7 +151,7 @@ class Poller:
     async def _poll_all(self) -> None:
         """Give each poll a task once it is needed; most of them never are."""
         driver, woken = self._driver, asyncio.Event()
-        self._is_starting = True
+        self._pace.is_first_round = True
         driver.updates.on_new_topic = woken.set
         driver.unit.bus.before_long_wait.append(self._read_states_early)
         try:
@@ -189,7 +185,7 @@ class Poller:
 
     async def _repeat(self, name: str, schedule: _Schedule) -> None:
         driver, loop, poll = self._driver, self._loop, schedule.poll
-        stop_waking = driver.wake_ups.add(name, schedule.wake)
+        stop_waking = driver.wake_ups.add(name, schedule.demand)
         bus_timers = driver.unit.bus.scheduler.timers
         try:
             while True:
@@ -198,14 +194,14 @@ class Poller:
                 if not schedule.failures and name not in driver.read_at:
                     priority = min(priority, Priority.READING)
                 since = min(schedule.due, loop.time())
-                schedule.due = since + self._interval(poll)
+                schedule.due = math.inf
                 current_terms.set(Terms(priority, since=since))
                 self._reschedule(schedule, since, await self._try_poll(name, schedule))
                 if schedule.due == math.inf:
                     await schedule.woken
                     continue
                 # A keep-alive must be seen waiting even during an endless turn.
-                timers = loop if self._keeps_alive(poll) else bus_timers
+                timers = loop if self._pace.keeps_alive(poll) else bus_timers
                 timer = timers.call_at(schedule.due, schedule.wake)
                 try:
                     await schedule.woken
@@ -214,45 +210,16 @@ class Poller:
         finally:
             stop_waking()
 
-    def _keeps_alive(self, poll: Poll) -> bool:
-        is_status = poll.always and poll.priority is Priority.STATE
-        return is_status and self._driver.longest_silence < math.inf
-
-    def _interval(self, poll: Poll) -> float:
-        interval = self._intervals[poll.priority]
-        # With polling turned off, an interval of its own does not count either.
-        if poll.interval is not None and interval < math.inf:
-            return poll.interval
-        if poll.priority is not Priority.STATE:
-            return interval
-        self._is_starting = self._is_starting and bool(self._unread)
-        if self._is_starting:
-            # An interval that is long already leaves the wire free enough.
-            usual = min(interval, DEFAULT_INTERVALS[Priority.STATE])
-            interval = max(interval, usual * _FIRST_ROUND_STRETCH)
-        if self._keeps_alive(poll):
-            return min(interval, self._driver.unit.health.longest_interval)
-        return interval
-
     def _reschedule(self, schedule: _Schedule, since: float, is_well: bool) -> None:
         self._unread.discard(schedule)
+        if not self._unread:
+            self._pace.is_first_round = False
         schedule.failures = 0 if is_well else schedule.failures + 1
         now, unit = self._loop.time(), self._driver.unit.health
-        if schedule.failures:
-            schedule.due = now + self._health.retry_delay(unit, schedule.failures)
-        elif schedule.poll.priority is Priority.STATE:
-            # States that queued together thus spread out, and stop queueing.
-            spread = now + self._interval(schedule.poll) - _PROMPT_READ
-            schedule.due = max(schedule.due, spread)
-            if self._is_starting and not self._keeps_alive(schedule.poll):
-                # On a crowded wire the interval no longer holds a state back.
-                crowded = now + min(
-                    _FIRST_ROUND_STRETCH * (now - since), _LONGEST_STRETCH
-                )
-                schedule.due = max(schedule.due, crowded)
+        if is_well:
+            schedule.due = self._pace.next_due(schedule.poll, since, now)
         else:
-            # A read that had to queue is not followed by another at once.
-            schedule.due = max(schedule.due, now + self._interval(schedule.poll) / 3)
+            schedule.due = now + self._health.retry_delay(unit, schedule.failures)
 
     async def _try_poll(self, name: str, schedule: _Schedule) -> bool:
         """Read a poll if it is needed, and return whether all is well with it."""
@@ -261,14 +228,14 @@ class Poller:
             driver.read_at.pop(name, None)
             return True
         if poll.when is not None and not poll.when():
-            driver.mark_read(name)
+            self._mark_read(name, schedule)
             return True
         try:
-            await driver.refresh(name)
+            await driver.polls[name].run()
         except (ModbusError, DeviceError) as err:
             age = self._loop.time() - driver.read_at.get(name, -math.inf)
             # The device answers, and a doubt usually passes soon.
-            is_recent = age < self._interval(poll) + LONGEST_RETRY
+            is_recent = age < self._pace.interval(poll) + LONGEST_RETRY
             if isinstance(err, AmbiguousReplyError) and is_recent:
                 return True
             self.last_error = err
@@ -281,7 +248,16 @@ class Poller:
                 self._failing.add(name)
                 self._note_down()
             return False
+        self._mark_read(name, schedule)
         self._failing.discard(name)
-        if not self._failing:
+        if self._outage.is_down and not self._failing:
             self._outage.up()
         return True
+
+    def _mark_read(self, name: str, schedule: _Schedule) -> None:
+        """Wake a poll's entities, unless nothing on the device has changed since."""
+        driver = self._driver
+        now = driver.unit.revision, self._loop.time() // _LONGEST_WITHOUT_NEWS
+        is_news = now != schedule.shown or name not in driver.read_at
+        schedule.shown = now
+        driver.mark_read(name, is_news=is_news)

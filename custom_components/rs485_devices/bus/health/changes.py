@@ -25,6 +25,8 @@ class KnownValues:
     def __init__(self) -> None:
         """Start with nothing known."""
         self.last_read: dict[Request, list[int]] = {}
+        self.revision = 0
+        """Rises with each write, and each answer that differs from the last."""
         self._written: dict[int, int] = {}
         self._latest: tuple[Request | None, list[int]] = None, []
         self.may_be_repeat = False
@@ -32,6 +34,7 @@ class KnownValues:
 
     def note_writes(self, requests: tuple[Request, ...]) -> None:
         """Expect to read these values back."""
+        self.revision += 1
         self._written = {
             address: value
             for request in requests
@@ -48,10 +51,12 @@ class KnownValues:
         self, requests: Sequence[Request], replies: Sequence[list[int]]
     ) -> bool:
         """Keep the replies, and return whether settings have changed unasked."""
-        is_news = _are_settings.get() and any(
-            map(self._differs, requests, replies, strict=True)
-        )
-        self.last_read.update(zip(requests, replies, strict=True))
+        is_news = False
+        for request, reply in zip(requests, replies, strict=True):
+            if reply != self.last_read.get(request):
+                is_news |= _are_settings.get() and self._differs(request, reply)
+                self.last_read[request] = reply
+                self.revision += 1
         return is_news
 
     def _differs(self, request: Request, reply: list[int]) -> bool:

@@ -35,11 +35,7 @@ class Confirmation:
     def believes(self, request: Request, reply: list[int]) -> bool:
         """Take a first answer, and return whether nothing speaks against it."""
         self.known.note_answer(request, reply)
-        return not (
-            self.known.may_be_repeat
-            or self._unit.was_early
-            or self._doubts.suspects(self._unit.unit_id)
-        )
+        return not (self.known.may_be_repeat or self._unit.was_suspect)
 
     def doubts_refusal(self, requests: Sequence[Request]) -> bool:
         """Return whether a refusal may be a stray reply: registers hardly vanish."""

@@ -45,12 +45,17 @@ class ConnectionHealth:
         """Note that the next request makes a new connection."""
         self._opened_at, self._has_answered = self._clock(), False
 
+    def note_reply(self) -> None:
+        """Note that something has answered, which proves the connection."""
+        self.state, self.was_unheard = LinkState.UP, False
+        self._has_answered, self._timeouts = True, 0
+
     def repeats_unheard(self, tries: int) -> bool:
         """Return whether to ask again, since the gateway was not listening yet."""
         # Each try may make a new connection, if the other end keeps hanging up.
         return self.was_unheard and tries < limits.WARM_UP_TRIES
 
-    def record(
+    def note_miss(
         self,
         unit: UnitHealth,
         request: Request,
@@ -58,7 +63,7 @@ class ConnectionHealth:
         outcome: Outcome,
         sent_at: float,
     ) -> bool:
-        """Take the outcome of a request, and return whether to reconnect."""
+        """Take a request that went unanswered, and return whether to reconnect."""
         self.state = next_link_state(self.state, outcome)
         # A poll comes again anyway, and need not wait a long timeout twice.
         was_too_soon = self._was_warming_up(
@@ -70,7 +75,7 @@ class ConnectionHealth:
             if request.is_write and self._line.is_networked:
                 return self._renew()
         elif self.state is LinkState.UP:
-            self._has_answered, self._timeouts = True, 0
+            self.note_reply()
         if outcome not in (Outcome.TIMEOUT, Outcome.GARBLED) or was_too_soon:
             return False
         # In a search, silence is the usual answer.

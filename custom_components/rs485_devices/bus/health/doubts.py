@@ -91,9 +91,10 @@ class Doubts:
             self._foreign_at.append(now)
         self._excused_in = self.quiet_until
 
-    def suspects(self, unit_id: int) -> bool:
+    def suspects(self, unit_id: int, now: float) -> bool:
         """Return whether a late or an unasked frame may pass for a unit's answer."""
-        return self.hears_unasked_frames or self.late.may_come(unit_id, self._clock())
+        is_recent = now - self._unasked_at < limits.UNASKED_FRAME_MEMORY
+        return is_recent or self.late.may_come(unit_id, now)
 
     def heard_lookalike(self, unit_id: int, request: Request, since: int) -> bool:
         """Return whether an unasked frame after so many could pass for its reply."""

@@ -84,7 +84,7 @@ class BusHealth:
 
     def plan_poll(self, unit: UnitHealth, queued: float = 0.0) -> Attempt:
         """Plan a poll, which has queued for so long behind other units' probes."""
-        state, resume_at = unit.state, unit.resting_until
+        state, resume_at, now = unit.state, unit.resting_until, self._clock()
         rule = UNIT_RULES[state]
         timeout = full = self.timeout
         if rule.wait is Wait.PROBE and self.probe_queue(unit) is not None:
@@ -100,7 +100,7 @@ class BusHealth:
             self._tolerable(unit, max(timeout, self._least_wait(unit, full))),
             state,
             is_poll=True,
-            delay=max(resume_at - self._clock(), 0.0),
+            delay=max(resume_at - now, 0.0),
             states_first=unit.misses > 0 and timeout > limits.BRIEF_TIMEOUT,
         )
 
@@ -170,10 +170,13 @@ class BusHealth:
     ) -> bool:
         """Take the outcome of a request, and return whether to reconnect."""
         now = self._clock()
-        is_hung = self.connection.record(unit, request, attempt, outcome, now - elapsed)
         if outcome is Outcome.ANSWER or outcome is Outcome.REFUSAL:
+            self.connection.note_reply()
             self._note_answer(unit, request, outcome, now - elapsed, now)
-            return is_hung
+            return False
+        is_hung = self.connection.note_miss(
+            unit, request, attempt, outcome, now - elapsed
+        )
         if outcome is not Outcome.NOT_CONNECTED:
             # A gateway's error is a reply, but the unit's own may still follow.
             window = max(limits.LATE_REPLY_WINDOW, 4 * self.timeout)
@@ -217,10 +220,13 @@ class BusHealth:
                 usual - 4 * unit.latency_variation - on_the_wire / 8,
             )
         )
-        is_sure = not (unit.was_early or self.doubts.late.may_come(unit.unit_id, now))
-        if not is_sure:
-            self._await_reply(unit, sent_at + on_the_wire)
-        self.doubts.await_repeat()
+        unit.was_suspect = unit.was_early or self.doubts.suspects(unit.unit_id, now)
+        is_sure = True
+        if unit.was_suspect:
+            if unit.was_early or self.doubts.late.may_come(unit.unit_id, now):
+                is_sure = False
+                self._await_reply(unit, sent_at + on_the_wire)
+            self.doubts.await_repeat()
         self.round_trip.note_answer(unit.unit_id, latency, now, is_sure)
         self.keep_alive.note_answer(unit, sent_at)
         unit.state, unit.misses = UnitState.ANSWERING, 0
@@ -244,7 +250,7 @@ class BusHealth:
 
     @property
     def _is_round_trip_lost(self) -> bool:
-        return self._learns and self.round_trip.is_lost(self._clock())
+        return self._learns and self._clock() > self.round_trip.lost_at
 
     def _long_wait(self, unit: UnitHealth) -> float:
         """Return the wait that finds a slow link, unless a starter needs the time."""

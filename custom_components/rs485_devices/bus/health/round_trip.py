@@ -18,21 +18,15 @@ class RoundTrip:
         self._variation = 0.0
         self._in_time_at: dict[int, float] = {}
         self._answers_in_a_row = 0
-        self._unknown_since = math.inf
-
-    @property
-    def longest(self) -> float:
+        self.longest = 0.0
         """The wait that nearly every reply has come within."""
-        return self.usual + max(self.usual, 4 * self._variation)
+        self.lost_at = math.inf
+        """When nothing will have been in time for a while, as on a slower link."""
 
     def is_known(self, now: float) -> bool:
         """Return whether any unit answers in time."""
-        since = now - limits.ROUND_TRIP_MEMORY
-        return any(at > since for at in self._in_time_at.values())
-
-    def is_lost(self, now: float) -> bool:
-        """Return whether nothing has been in time for a while, as on a slower link."""
-        return now - self._unknown_since > limits.LONGEST_ROUND_TRIP
+        latest = max(self._in_time_at.values(), default=-math.inf)
+        return latest > now - limits.ROUND_TRIP_MEMORY
 
     def note_answer(
         self, unit_id: int, delay: float, now: float, is_sure: bool
@@ -44,13 +38,14 @@ class RoundTrip:
         elif is_sure or error > 0:
             self.usual += limits.LATENCY_GAIN * error
             self._variation += 2 * limits.LATENCY_GAIN * (abs(error) - self._variation)
+        self.longest = self.usual + max(self.usual, 4 * self._variation)
         self._answers_in_a_row += 1
         if is_sure or self._answers_in_a_row >= limits.ANSWERS_UNTIL_SURE:
-            self._in_time_at[unit_id], self._unknown_since = now, math.inf
+            self._in_time_at[unit_id], self.lost_at = now, math.inf
 
     def note_timeout(self, unit_id: int, now: float) -> None:
         """Note that a unit's reply did not come in time."""
         self._answers_in_a_row = 0
         self._in_time_at.pop(unit_id, None)
         if not self.is_known(now):
-            self._unknown_since = min(self._unknown_since, now)
+            self.lost_at = min(self.lost_at, now + limits.LONGEST_ROUND_TRIP)

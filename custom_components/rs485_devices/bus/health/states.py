@@ -111,6 +111,8 @@ class UnitHealth:
     latency_variation: float = 0.0
     was_early: bool = False
     """Whether its last answer came too soon to be that request's."""
+    was_suspect: bool = False
+    """Whether it was that, or came while late or unasked frames were about."""
     quickest_latency: float = math.inf
     """Its quickest recent answer, which a few slow ones hardly move."""
     was_slow: bool = False
