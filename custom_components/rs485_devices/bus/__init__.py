@@ -2,7 +2,8 @@
 
 from .bus import Bus
 from .line import Framing, Line, Parity
-from .scheduler import Priority, at_priority
+from .scheduler import at_priority
+from .turn_order import Priority
 from .unit import Unit
 
 __all__ = ["Bus", "Framing", "Line", "Parity", "Priority", "Unit", "at_priority"]

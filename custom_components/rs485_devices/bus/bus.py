@@ -24,7 +24,7 @@ from .line import Line
 from .link import Link, OwnLink
 from .outage import OutageLog
 from .request import Function, Request
-from .scheduler import Priority, Scheduler
+from .scheduler import Scheduler
 from .traffic import EXCHANGES_KEPT, Exchange
 from .transport_errors import (
     AmbiguousReplyError,
@@ -33,6 +33,7 @@ from .transport_errors import (
     MayStillArriveError,
     UnreadableReplyError,
 )
+from .turn_order import Priority
 from .url_secrets import hide_from_library_logs
 
 _LOGGER = logging.getLogger(__name__)

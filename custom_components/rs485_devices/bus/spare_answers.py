@@ -5,7 +5,8 @@ from contextlib import contextmanager
 import math
 
 from .request import Request
-from .scheduler import Priority, current_terms
+from .scheduler import current_terms
+from .turn_order import Priority
 
 # Long enough for the entities to be added, which is what starts their polls.
 _KEPT_FOR = 2.0

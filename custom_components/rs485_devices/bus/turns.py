@@ -7,8 +7,9 @@ import math
 from .bus import Bus
 from .health import Attempt, UnitHealth, UnitState
 from .request import Request
-from .scheduler import OverdueRank, Priority, at_priority, current_terms
+from .scheduler import at_priority, current_terms
 from .transport_errors import BusBusyError
+from .turn_order import OverdueRank, Priority
 
 
 class Turns:

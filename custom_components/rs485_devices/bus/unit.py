@@ -10,8 +10,9 @@ from .bus import Bus
 from .health import UnitHealth, UnitState
 from .reader import Reader
 from .request import Function, Request
-from .scheduler import Priority, current_terms
+from .scheduler import current_terms
 from .transport_errors import ControlDisabledError, EchoError
+from .turn_order import Priority
 from .turns import Turns
 
 

@@ -1,0 +1,140 @@
+"""Decides whose request goes on the wire next, without I/O or a clock of its own."""
+
+import asyncio
+from bisect import insort
+from collections import deque
+from collections.abc import Callable
+from enum import IntEnum
+import math
+from operator import attrgetter
+from typing import NamedTuple
+
+
+class Priority(IntEnum):
+    """How urgent a request is, most urgent first."""
+
+    STOP = 0
+    COMMAND = 1
+    POWER = 2
+    STATE = 3
+    READING = 4
+    SETTING = 5
+
+
+# The poll that has waited longest for its weight goes next. So nothing starves,
+# and an overloaded wire stretches the waits in these proportions.
+_WEIGHT = {Priority.STATE: 1.0, Priority.READING: 8.0, Priority.SETTING: 120.0}
+# Added to every wait, so that a short queue of readings delays no state.
+_HEAD_START = 0.4
+# However long it has waited, a job of many requests lets states pass between them.
+_STATES_BETWEEN = 3
+_LATE_STATE = 1.0
+# After so many commands in a row one poll goes between, to keep states fresh.
+_COMMAND_STREAK = 6
+# After a turn as long as a timeout, power readings go first for a moment.
+_LONG_TURN = 0.3
+_POWER_FIRST_TIME = 0.1
+
+type OverdueRank = Callable[[], int | None]
+"""Tells a waiter's place among those that cannot wait, once it is one of them."""
+
+
+class Waiter(NamedTuple):
+    """A request that waits for the wire."""
+
+    since: float
+    turn: asyncio.Future[None]
+    priority: Priority
+
+
+class TurnOrder:
+    """The queues for one wire, and what the last turns mean for the next."""
+
+    def __init__(self) -> None:
+        """Start with nobody waiting."""
+        self.waiting = 0
+        self._queues = {priority: deque[Waiter]() for priority in Priority}
+        self._may_fall_overdue: dict[Waiter, OverdueRank] = {}
+        self._last_turn = self._last_poll = Priority.SETTING
+        self._commands_in_a_row = self._states_in_a_row = 0
+        self._job_began = self._power_first_until = -math.inf
+
+    def add(self, waiter: Waiter, overdue_rank: OverdueRank | None) -> None:
+        """Queue a request."""
+        insort(self._queues[waiter.priority], waiter, key=attrgetter("since"))
+        self.waiting += 1
+        if overdue_rank is not None:
+            self._may_fall_overdue[waiter] = overdue_rank
+
+    def discard(self, waiter: Waiter) -> None:
+        """Take a request out of its queue, if it is still there."""
+        if waiter in (queue := self._queues[waiter.priority]):
+            queue.remove(waiter)
+            self.waiting -= 1
+            self._may_fall_overdue.pop(waiter, None)
+
+    def has_urgent(self, now: float) -> bool:
+        """Return whether a request waits that others on a shared wire must let by."""
+        queues = self._queues
+        is_power_first = now < self._power_first_until and queues[Priority.POWER]
+        return bool(queues[Priority.STOP] or queues[Priority.COMMAND] or is_power_first)
+
+    def first_overdue(self) -> Waiter | None:
+        """Return the request of the unit that can least wait, if any cannot."""
+        first, lowest = None, math.inf
+        for waiter, overdue_rank in self._may_fall_overdue.items():
+            if (rank := overdue_rank()) is not None and rank < lowest:
+                first, lowest = waiter, rank
+        return first
+
+    def choose(self, now: float) -> Waiter:
+        """Return the request to go next; at least one must be waiting."""
+        queues = self._queues
+        if queues[Priority.STOP]:
+            return queues[Priority.STOP][0]
+        if (overdue := self.first_overdue()) is not None:
+            return overdue
+        if now < self._power_first_until and queues[Priority.POWER]:
+            return queues[Priority.POWER][0]
+        poll = self._choose_poll(now)
+        if poll is None or (
+            queues[Priority.COMMAND] and self._commands_in_a_row < _COMMAND_STREAK
+        ):
+            return queues[Priority.COMMAND][0]
+        return queues[poll][0]
+
+    def note_start(self, waiter: Waiter) -> None:
+        """Note that a request has got the wire."""
+        priority = self._last_turn = waiter.priority
+        if priority > Priority.COMMAND:
+            self._last_poll, self._commands_in_a_row = priority, 0
+            if priority is Priority.STATE:
+                self._states_in_a_row += 1
+            elif priority is not Priority.POWER:
+                self._states_in_a_row, self._job_began = 0, waiter.since
+        elif any(self._queues[poll] for poll in (Priority.POWER, *_WEIGHT)):
+            self._commands_in_a_row += 1
+
+    def note_end(self, now: float, took: float) -> None:
+        """Note that the turn has ended."""
+        if took > _LONG_TURN and self._last_turn is not Priority.POWER:
+            self._power_first_until = now + _POWER_FIRST_TIME
+
+    def _choose_poll(self, now: float) -> Priority | None:
+        queues = self._queues
+        others = [priority for priority in _WEIGHT if queues[priority]]
+        # Power goes first, but takes no more than every other turn.
+        if queues[Priority.POWER] and not (
+            others and self._last_poll is Priority.POWER
+        ):
+            return Priority.POWER
+        if len(others) < 2:
+            return others[0] if others else None
+        waited = {each: now - queues[each][0].since for each in others}
+        chosen = max(others, key=lambda p: (waited[p] + _HEAD_START) / _WEIGHT[p])
+        # On an overloaded wire the job has waited its due, and is seen through.
+        is_keeping_up = waited[others[0]] < _LATE_STATE
+        is_same_job = queues[chosen][0].since == self._job_began
+        if is_keeping_up and is_same_job and self._states_in_a_row < _STATES_BETWEEN:
+            return others[0]
+        return chosen
