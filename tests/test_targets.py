@@ -26,7 +26,7 @@ from simulator.om121 import Om121
 from simulator.sdm630 import Sdm630
 from simulator.uc3n import Uc3n
 
-from .rig import complaints, fails_with
+from .rig import fails_with
 from .test_permissions import user_with
 
 ANY_UNIT = {"problem", "read_registers", "write_registers"}
@@ -174,7 +174,7 @@ async def test_triggers_and_conditions_follow_their_area(rig, hass):
     assert not has_room.async_check()
 
 
-async def test_disabled_devices_in_an_area_are_passed_over(rig, hass, caplog):
+async def test_disabled_devices_in_an_area_are_passed_over(rig, hass):
     meter, spare, starter, idle = devices = Om121(1), Om121(2), Mcd(3), Mcd(4)
     await rig.start(*devices)
     area = put_in_area(rig, *devices)
@@ -190,21 +190,15 @@ async def test_disabled_devices_in_an_area_are_passed_over(rig, hass, caplog):
     assert (meter.ram[107], spare.ram[107]) == (9000, 5700)
     await rig.wait(2)
     assert has_room.async_check()
-    assert not complaints(caplog)
-    await call(hass, "stop", area)
-    assert rig.state("motor", starter) == "off"
-    assert complaints(caplog) == ["The action stop left out mcd 4, which is disabled"]
-
-    rig.wire.log.clear()
     with fails_with("device_disabled"):
-        await call(hass, "stop", area | {"device_id": rig.device_id(idle)})
-    assert [write.unit_id for write in rig.wire.writes] == [3]
+        await call(hass, "stop", area)
+    assert rig.state("motor", starter) == "off"
 
     for device in (meter, starter):
         await rig.disable(rig.device_id(device))
     with fails_with("only_disabled_targets") as caught:
-        await call(hass, "stop", area)
-    assert "mcd 3, mcd 4" in str(caught.value)
+        await call(hass, "set_power_limit", area, service_data={"limit": 9000})
+    assert "om121 1, om121 2" in str(caught.value)
     assert not has_room.async_check()
     # The automation must load, to work again once a meter is enabled.
     assert await condition.async_validate_condition_config(hass, config)

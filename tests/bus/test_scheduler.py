@@ -5,11 +5,8 @@ from collections import Counter
 
 import pytest
 
-from custom_components.rs485_devices.bus.scheduler import (
-    Priority,
-    Scheduler,
-    at_priority,
-)
+from custom_components.rs485_devices.bus.scheduler import Scheduler, at_priority
+from custom_components.rs485_devices.bus.turn_order import Priority
 
 pytestmark = pytest.mark.usefixtures("clock")
 

@@ -19,8 +19,8 @@ class Action:
     """In place of driver, where several kinds will do and run refuses the rest."""
     takes_several: bool = False
     """Whether the target may be several devices, which are then all tried."""
-    warns_of_disabled: bool = False
-    """Whether to log each disabled device that its target passes over."""
+    fails_for_disabled: bool = False
+    """Whether a disabled device in a targeted area counts as one that failed."""
     fields: Mapping[Any, Any] = field(default_factory=dict)
     """The schema of the fields besides the target."""
     run: Callable[[Any, Mapping[str, Any]], Awaitable[ServiceResponse]]

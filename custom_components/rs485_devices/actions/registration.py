@@ -2,7 +2,6 @@
 
 import asyncio
 from functools import partial
-import logging
 
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
@@ -17,8 +16,6 @@ from .action import Action
 from .device_lookup import find_device
 from .permissions import async_check_permission
 from .targets import resolve_target
-
-_LOGGER = logging.getLogger(__name__)
 
 
 @callback
@@ -46,14 +43,10 @@ async def _async_run(action: Action, call: ServiceCall) -> ServiceResponse:
     targeted = resolve_target(call.hass, call.data, *drivers)
     for device_id in targeted.device_ids:
         await async_check_permission(action, call, device_id)
-    if action.warns_of_disabled:
-        for name in targeted.disabled:
-            _LOGGER.warning(
-                "The action %s left out %s, which is disabled", action.name, name
-            )
     if action.takes_several:
+        disabled = targeted.disabled if action.fails_for_disabled else {}
         # First, so that a misspelt name in a list keeps no other motor running.
-        await _async_run_on_all(action, call, targeted.device_ids)
+        await _async_run_on_all(action, call, [*targeted.device_ids, *disabled])
         targeted.check()
         return None
     targeted.check()

@@ -28,7 +28,8 @@ ACTIONS = (
         name="stop",
         suits=(Mcd, Mck107),
         takes_several=True,
-        warns_of_disabled=True,
+        # Its motor may be running, and a stop never fails in silence.
+        fails_for_disabled=True,
         run=_stop,
         same_as=("motor", "pumping"),
     ),

@@ -34,8 +34,8 @@ class Targeted:
     """Those named outright, whatever they are, and those that suit among the rest."""
     unknown: list[str]
     """The entities, areas, floors and labels that lead nowhere."""
-    disabled: list[str]
-    """The names of those that would suit, but are disabled and not named outright."""
+    disabled: dict[str, str]
+    """The names, by id, of those that suit, but are disabled and not named outright."""
 
     def check(self) -> None:
         """Raise unless there is a device, and nothing was misnamed."""
@@ -44,7 +44,9 @@ class Targeted:
             raise ServiceValidationError(
                 translation_domain=DOMAIN,
                 translation_key="only_disabled_targets",
-                translation_placeholders={"names": ", ".join(self.disabled)},
+                translation_placeholders={
+                    "names": ", ".join(sorted(self.disabled.values()))
+                },
             )
 
     def check_names(self) -> None:
@@ -98,7 +100,7 @@ def resolve_target(
     return Targeted(
         device_ids=sorted((named - left_out) | (suitable - disabled.keys())),
         unknown=sorted(strangers | missing),
-        disabled=sorted(disabled.values()),
+        disabled=disabled,
     )
 
 

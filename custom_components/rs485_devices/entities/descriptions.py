@@ -45,17 +45,15 @@ class Description(EntityDescription):
     polls: tuple[str, ...]
     """The polls that feed the entity. It is available while they all work."""
     always_available: bool = False
-    value_fn: Callable[[], Any] = field(default=lambda: None, compare=False)
-    available_fn: Callable[[], bool] | None = field(default=None, compare=False)
-    attributes_fn: Callable[[], Mapping[str, Any] | None] | None = field(
-        default=None, compare=False
-    )
+    value_fn: Callable[[], Any] = field(default=lambda: None)
+    available_fn: Callable[[], bool] | None = None
+    attributes_fn: Callable[[], Mapping[str, Any] | None] | None = None
     need: Need | None = None
     """Enables an entity that is disabled by default, the first time it arises."""
 
     def is_like(self, other: Description | None) -> bool:
         """Return whether one entity can serve both: they differ only in functions."""
-        # Not ==, since Home Assistant's metaclass drops compare=False in subclasses.
+        # Not compare=False, which Home Assistant's metaclass drops in subclasses.
         return type(other) is type(self) and all(
             getattr(self, each.name) == getattr(other, each.name)
             for each in fields(self)
@@ -68,12 +66,12 @@ class SensorDescription(Description, SensorEntityDescription):
     """Describes a sensor, and which of its changes are published at once."""
 
     platform = Platform.SENSOR
-    value_fn: Callable[[], float | str | datetime | None] = field(compare=False)
+    value_fn: Callable[[], float | str | datetime | None] = field()
     large_move: float = 0
     """A change this large is published at once, and a smaller one less often."""
     large_ratio: float = 0
     """The same, as a share of the value; the larger of the two counts."""
-    resume_fn: Callable[[float], None] | None = field(default=None, compare=False)
+    resume_fn: Callable[[float], None] | None = None
     """Is told the last value of the entity id, perhaps from another integration."""
 
 
@@ -82,18 +80,18 @@ class BinarySensorDescription(Description, BinarySensorEntityDescription):
     """Describes a binary sensor."""
 
     platform = Platform.BINARY_SENSOR
-    value_fn: Callable[[], bool | None] = field(compare=False)
+    value_fn: Callable[[], bool | None] = field()
 
 
 @dataclass(frozen=True, kw_only=True)
 class ToggleDescription(Description, ToggleEntityDescription):
     """Describes something that is turned on and off; set_fn writes to the device."""
 
-    value_fn: Callable[[], bool | None] = field(compare=False)
-    set_fn: Callable[[bool], Awaitable[object]] = field(compare=False)
+    value_fn: Callable[[], bool | None] = field()
+    set_fn: Callable[[bool], Awaitable[object]]
     is_assumed: bool = False
     """Whether the state cannot be read, and is only what was last sent."""
-    resume_on_fn: Callable[[], None] | None = field(default=None, compare=False)
+    resume_on_fn: Callable[[], None] | None = None
     """Is called if the entity id was last on, perhaps under another integration."""
 
 
@@ -123,8 +121,8 @@ class NumberDescription(Description, NumberEntityDescription):
     """Describes a number; set_fn writes to the device."""
 
     platform = Platform.NUMBER
-    value_fn: Callable[[], float | None] = field(compare=False)
-    set_fn: Callable[[float], Awaitable[object]] = field(compare=False)
+    value_fn: Callable[[], float | None] = field()
+    set_fn: Callable[[float], Awaitable[object]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,8 +130,8 @@ class SelectDescription(Description, SelectEntityDescription):
     """Describes a select; set_fn writes to the device."""
 
     platform = Platform.SELECT
-    value_fn: Callable[[], str | None] = field(compare=False)
-    set_fn: Callable[[str], Awaitable[object]] = field(compare=False)
+    value_fn: Callable[[], str | None] = field()
+    set_fn: Callable[[str], Awaitable[object]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +139,7 @@ class ButtonDescription(Description, ButtonEntityDescription):
     """Describes a button; press_fn sends the command."""
 
     platform = Platform.BUTTON
-    press_fn: Callable[[], Awaitable[object]] = field(compare=False)
+    press_fn: Callable[[], Awaitable[object]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,8 +154,8 @@ class ImageDescription(Description, ImageEntityDescription):
     """Describes a picture, which is new when the driver's updates name its key."""
 
     platform = Platform.IMAGE
-    value_fn: Callable[[], datetime | None] = field(compare=False)
-    svg_fn: Callable[[], str] = field(compare=False)
+    value_fn: Callable[[], datetime | None] = field()
+    svg_fn: Callable[[], str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,10 +165,8 @@ class IssueDescription(Description):
     Unlike an entity, it must be described before the device has answered.
     """
 
-    value_fn: Callable[[], bool | None] = field(compare=False)
-    placeholders_fn: Callable[[], Mapping[str, str]] = field(
-        default=dict, compare=False
-    )
+    value_fn: Callable[[], bool | None] = field()
+    placeholders_fn: Callable[[], Mapping[str, str]] = dict
     severity: IssueSeverity = IssueSeverity.WARNING
     stands_until_cleared: bool = False
     """Whether only a value of False ends it, as suits a danger that outlasts us.
@@ -184,8 +180,8 @@ class IssueDescription(Description):
 class OfferDescription(IssueDescription):
     """Describes a repair that asks whether to act on something remembered."""
 
-    restore_fn: Callable[[], Awaitable[object]] = field(compare=False)
-    keep_fn: Callable[[], Awaitable[object]] = field(compare=False)
+    restore_fn: Callable[[], Awaitable[object]]
+    keep_fn: Callable[[], Awaitable[object]]
 
 
 def disabled_until(poll: str, has_arisen: Callable[[], bool]) -> dict[str, Any]:

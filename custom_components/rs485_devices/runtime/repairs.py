@@ -123,7 +123,7 @@ class _StandingWatch(_Watch):
     ) -> None:
         super().__init__(device, description)
         self._driver = driver
-        self._last: tuple[bool, object, str] | None = None
+        self._last: object = None
         self._watched = device.hass.data.setdefault(_WATCHED, set())
         self._watched.add(self._issue_id)
 
@@ -133,7 +133,7 @@ class _StandingWatch(_Watch):
         device, description = self._device, self._description
         if (is_active := description.value_fn()) is None:
             return
-        shown = (is_active, description.placeholders_fn(), shown_name(device))
+        shown = is_active and (description.placeholders_fn(), shown_name(device))
         if shown == self._last:
             return
         self._last, whereabouts = shown, _Whereabouts.of(self._driver)

@@ -1,6 +1,6 @@
 """The address and line settings of the MK22's two RS-485 interfaces."""
 
-import asyncio
+from contextlib import suppress
 from typing import NamedTuple, override
 
 from ...bus import Framing
@@ -8,9 +8,7 @@ from ...bus.transport_errors import UNANSWERED
 from ...driver.device_errors import DeviceError, NotAllowedError
 from ...driver.line_settings import N2, LineSettings, Part, Station
 from .driver import Mk22
-from .readings import STATE
-from .registers import MAINTAIN, ModuleStatus
-from .saving import SAVE_TIME
+from .registers import MAINTAIN
 
 MODE, ADDRESS, SPEED, SIZE = 0x00, 0x08, 0x0A, 0x0C
 MODES = {Framing.VIBROBIT_RTU: 1, Framing.RTU: 2}
@@ -73,22 +71,11 @@ class Mk22LineSettings(LineSettings[Mk22]):
         """Save the interface's own section."""
         try:
             for _ in range(SAVE_ATTEMPTS):
-                if await self._save_once():
+                await self.driver.require_block()
+                # Raised only if the flags, too, leave open whether it was heard.
+                with suppress(*UNANSWERED):
+                    await self.driver.saver.save_section(self._port.save_code)
                     return
         except DeviceError as err:
             raise DeviceError("interface_not_saved") from err
         raise DeviceError("interface_not_saved")
-
-    async def _save_once(self) -> bool:
-        """Return whether it is known to be saved: without a reply, by the flags."""
-        module = self.driver
-        await module.require_block()
-        shows_earlier_save = module.readings.module_flag(ModuleStatus.SAVED)
-        try:
-            await module.saver.save_section(self._port.save_code)
-        except UNANSWERED:
-            await asyncio.sleep(SAVE_TIME)
-            await module.refresh(STATE)
-            shows_save = module.readings.module_flag(ModuleStatus.SAVED)
-            return bool(shows_save) and not shows_earlier_save
-        return True

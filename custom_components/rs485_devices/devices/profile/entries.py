@@ -92,7 +92,7 @@ def read_entry(kind: Kind, options: Options, scan_interval: int) -> list[Entity]
         name=name,
         unique_id=unique_id,
         address=options.integer("address", 0, 0, LAST_ADDRESS),
-        scan_interval=options.truncated(
+        scan_interval=options.interval(
             "scan_interval", scan_interval, LONGEST_INTERVAL
         ),
         entity_category=options.choice("entity_category", CATEGORIES),

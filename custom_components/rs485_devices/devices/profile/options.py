@@ -122,9 +122,13 @@ class Options:
         """Return a number from zero up without its fraction, which core drops too."""
         number = self._as_number(key, self.data.get(key, default))
         if number is not None and 0 <= number <= high:
-            # An interval that was cut to zero would mean "read only once".
-            return 1 if key == "scan_interval" and 0 < number < 1 else int(number)
+            return int(number)
         raise self.error("profile_not_an_integer", key, f"0…{high}")
+
+    def interval(self, key: str, default: int, high: int) -> int:
+        """Return whole seconds; a fraction of one is not cut to 0, which is "once"."""
+        is_brief = 0 < (self._as_number(key, self.data.get(key, default)) or 0) < 1
+        return 1 if is_brief else self.truncated(key, default, high)
 
     def as_integer(self, key: str, value: object, low: int, high: int) -> int:
         """Return one of the values under a key as a whole number in a range."""

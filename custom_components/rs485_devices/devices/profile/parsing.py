@@ -115,9 +115,7 @@ def _header(data: object) -> Options:
 
 
 def _entries(header: Options) -> Iterator[tuple[Options, list[Entity]]]:
-    interval = header.truncated(
-        "scan_interval", DEFAULT_SCAN_INTERVAL, LONGEST_INTERVAL
-    )
+    interval = header.interval("scan_interval", DEFAULT_SCAN_INTERVAL, LONGEST_INTERVAL)
     total = 0
     for kind in Kind:
         names, unique_ids = set[str](), set[str]()

@@ -1,0 +1,59 @@
+"""Work that polling spares the wire and Home Assistant."""
+
+from collections import Counter
+
+from benchmarks.wire_log import first_requests, least_time
+from simulator.demo.plant import build_plant
+from simulator.mck107 import Mck107
+from simulator.om121 import Om121
+
+SETTINGS, THRESHOLD = 100, 107
+
+
+def driver_of(rig):
+    return rig.entry.runtime_data.devices[rig.subentry_id()].driver
+
+
+async def test_the_start_takes_under_twice_the_wire_time_of_its_reads(rig):
+    await rig.start(*(unit.device for unit in build_plant()), settle=15)
+    first, *_, last = firsts = first_requests(rig.wire.log)
+    assert last.time + least_time(last) - first.time < 2 * sum(map(least_time, firsts))
+
+
+async def test_first_polls_take_what_identification_has_read(rig):
+    await rig.start(meter := Om121())
+    assert Counter(entry.address for entry in rig.wire.log)[SETTINGS] == 1
+    assert rig.state("power_threshold") == str(meter.ram[THRESHOLD])
+
+
+async def test_a_spare_answer_serves_only_a_poll_that_comes_at_once(rig):
+    await rig.start(meter := Om121())
+    driver = driver_of(rig)
+    for delay, is_written, is_spared in (0, 0, True), (3, 0, False), (0, 1, False):
+        with driver.unit.spare_answers.collecting():
+            await driver.recognise()
+        before = meter.ram[THRESHOLD]
+        if is_written:
+            await driver.unit.write_register(THRESHOLD, before + 100)
+        else:
+            meter.ram[THRESHOLD] += 100
+        await rig.wait(delay)
+        driver.wake("settings")
+        await rig.wait(1)
+        assert rig.state("power_threshold") == str(before + (0 if is_spared else 100))
+
+
+async def test_entities_hear_of_an_unchanged_device_only_now_and_then(rig):
+    await rig.start(controller := Mck107())
+    heard = Counter()
+    updates = driver_of(rig).updates
+    updates.add("state", lambda: heard.update(["readings"]))
+    updates.add("state", lambda: heard.update(["news"]), news_only=True)
+    await rig.wait(20)
+    assert heard["readings"] >= 24
+    assert 4 <= heard["news"] <= 8
+
+    for is_faulty in (True, False, True):
+        controller.forced_faults = frozenset({2} if is_faulty else ())
+        await rig.wait(1.2)
+        assert rig.state("fault") == ("on" if is_faulty else "off")
