@@ -33,7 +33,6 @@ from .transport_errors import (
     MayStillArriveError,
     UnreadableReplyError,
 )
-from .turn_order import Priority
 from .url_secrets import hide_from_library_logs
 
 _LOGGER = logging.getLogger(__name__)
@@ -118,7 +117,7 @@ class Bus:
     @asynccontextmanager
     async def borrow(self, line: Line) -> AsyncIterator[Bus]:
         """Lend the port to a bus with other settings; this one waits meanwhile."""
-        await self.scheduler.acquire(Priority.COMMAND)
+        await self.scheduler.acquire_for_long()
         other = Bus(line)
         other._lender = self
         other._outage.mute()  # Its failures are only guesses ruled out.

@@ -41,7 +41,7 @@ class PollTimers:
         return timer
 
     def set_idle(self, is_idle: bool) -> None:
-        """Note whether no turn is running or waited for."""
+        """Note whether no turn is about to end, so that the loop must be woken."""
         if is_idle != self._is_idle:
             self._is_idle = is_idle
             self._plan()

@@ -99,11 +99,16 @@ class Scheduler:
                 self._plan()
             raise
 
+    async def acquire_for_long(self) -> None:
+        """Wait for a turn of no set length, during which polls still fall due."""
+        await self.acquire(Priority.COMMAND)
+        self.timers.set_idle(True)
+
     async def let_overdue_pass(self) -> None:
         """Interrupt a long turn for the overdue units, and then have it back."""
         self.release()
         # Shielded, since the caller releases the wire however it ends.
-        back = asyncio.ensure_future(self.acquire(Priority.COMMAND))
+        back = asyncio.ensure_future(self.acquire_for_long())
         try:
             await asyncio.shield(back)
         except asyncio.CancelledError:

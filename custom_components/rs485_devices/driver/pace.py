@@ -32,7 +32,7 @@ class Pace:
         self.is_first_round = False
         """Whether polls that began with the unit's still wait for a first value."""
 
-    def keeps_alive(self, poll: Poll) -> bool:
+    def _keeps_alive(self, poll: Poll) -> bool:
         """Return whether the poll is what keeps the unit from tripping."""
         is_watchful = self._unit.longest_silence < math.inf
         return is_watchful and poll.always and poll.priority is Priority.STATE
@@ -49,7 +49,7 @@ class Pace:
             # An interval that is long already leaves the wire free enough.
             usual = min(interval, DEFAULT_INTERVALS[Priority.STATE])
             interval = max(interval, usual * _FIRST_ROUND_STRETCH)
-        if self.keeps_alive(poll):
+        if self._keeps_alive(poll):
             return min(interval, self._unit.longest_interval)
         return interval
 
@@ -61,7 +61,7 @@ class Pace:
             return max(was_due + interval, now + interval / 3)
         # States that queued together thus spread out, and stop queueing.
         due = max(was_due, now - _PROMPT_READ) + interval
-        if self.is_first_round and not self.keeps_alive(poll):
+        if self.is_first_round and not self._keeps_alive(poll):
             # On a crowded wire the interval no longer holds a state back.
             stretch = min(_FIRST_ROUND_STRETCH * (now - was_due), _LONGEST_STRETCH)
             return max(due, now + stretch)

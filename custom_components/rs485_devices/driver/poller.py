@@ -186,7 +186,7 @@ class Poller:
     async def _repeat(self, name: str, schedule: _Schedule) -> None:
         driver, loop, poll = self._driver, self._loop, schedule.poll
         stop_waking = driver.wake_ups.add(name, schedule.demand)
-        bus_timers = driver.unit.bus.scheduler.timers
+        timers = driver.unit.bus.scheduler.timers
         try:
             while True:
                 schedule.woken, priority = loop.create_future(), poll.priority
@@ -194,14 +194,13 @@ class Poller:
                 if not schedule.failures and name not in driver.read_at:
                     priority = min(priority, Priority.READING)
                 since = min(schedule.due, loop.time())
-                schedule.due = math.inf
+                # Already, so that a long wait that follows this very read wakes it too.
+                schedule.due = since + self._pace.interval(poll)
                 current_terms.set(Terms(priority, since=since))
                 self._reschedule(schedule, since, await self._try_poll(name, schedule))
                 if schedule.due == math.inf:
                     await schedule.woken
                     continue
-                # A keep-alive must be seen waiting even during an endless turn.
-                timers = loop if self._pace.keeps_alive(poll) else bus_timers
                 timer = timers.call_at(schedule.due, schedule.wake)
                 try:
                     await schedule.woken
