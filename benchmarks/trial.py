@@ -1,6 +1,7 @@
-"""Put one master through a steady load, steps, commands and a dead device.
+"""Put masters through a steady load, steps, commands and a dead device.
 
-Once a side has asked for nothing new for 10 s, it goes through four phases:
+The sides start one after the other. Once each has asked for nothing new for 10 s, they
+go through four phases at the same time, since a machine's speed varies by the minute:
 
 - Steady, 60 s: 2 kW ± 1%, 230 ± 0.3 V and 50 ± 0.01 Hz; the other devices go on
   working. No API calls.
@@ -30,6 +31,7 @@ The measures:
 import asyncio
 from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import AsyncExitStack
 from dataclasses import dataclass
 import math
 from pathlib import Path
@@ -89,17 +91,25 @@ class Figures:
         return self.first_round / self.first_round_wire_time
 
 
-async def run_trial(side: str, duration: float, integration: Path) -> Figures:
-    """Measure "ours" or "yaml", which takes three times the duration."""
-    plant = build_plant()
-    async with serve_units(plant) as (wire, server):
-        files = (
-            yaml_files(server, plant)
-            if side == "yaml"
-            else stored_buses([(server, plant)])
-        )
-        async with run_stage(files, integration) as stage:
-            return await _Trial(plant, wire, stage).run(duration)
+async def run_trials(
+    sides: Sequence[str], duration: float, integration: Path
+) -> dict[str, Figures]:
+    """Measure "ours", "yaml" or both, which takes three times the duration."""
+    async with AsyncExitStack() as stack:
+        trials, together = [], asyncio.Barrier(len(sides))
+        for side in sides:
+            plant = build_plant()
+            wire, server = await stack.enter_async_context(serve_units(plant))
+            files = (
+                yaml_files(server, plant)
+                if side == "yaml"
+                else stored_buses([(server, plant)])
+            )
+            stage = await stack.enter_async_context(run_stage(files, integration))
+            trials.append(trial := _Trial(plant, wire, stage))
+            await trial.settle()
+        figures = await asyncio.gather(*(t.run(duration, together) for t in trials))
+    return dict(zip(sides, figures, strict=True))
 
 
 class _Trial:
@@ -108,6 +118,7 @@ class _Trial:
         self._wire = wire
         self._stage = stage
         self._chance = random.Random(0)
+        self._firsts: list[Transaction] = []
         self._steps: dict[int, float] = {}
         """When the load stepped to each level; no level is used twice."""
         meter = self._devices["om121"]
@@ -115,9 +126,8 @@ class _Trial:
         meter.ram[POWER_LIMIT] = 14000
         self._meter = meter
 
-    async def run(self, duration: float) -> Figures:
-        stage, log = self._stage, self._wire.log
-        firsts = await self._settle()
+    async def run(self, duration: float, together: asyncio.Barrier) -> Figures:
+        stage, log, firsts = self._stage, self._wire.log, self._firsts
         power, switch, entities = await self._find_entities()
         await self._hold_load(2)
         before = stage.usage()
@@ -129,6 +139,8 @@ class _Trial:
         delays = await self._send_commands(switch, duration / 2)
         self._devices["uc3n"].powered = False
         dead = await self._step_load(duration * 5 / 4)
+        # Shutting down would take the processor from a side that is still measured.
+        await together.wait()
         rows = await stage.stop_and_read_recorder()
 
         reads = samples_of(log, self._meter.unit_id, POWER)
@@ -152,13 +164,14 @@ class _Trial:
             rows_per_hour=recorded * 3600 / steady.seconds,
         )
 
-    async def _settle(self) -> list[Transaction]:
-        """Wait out the start, and return the first request for each thing."""
+    async def settle(self) -> None:
+        """Wait out the start, and keep the first request for each thing."""
         deadline = time.monotonic() + LONGEST_SETTLING
         while (now := (await self._hold_load(1)).end) < deadline:
             firsts = first_requests(self._wire.log)
             if firsts and now - firsts[-1].time > SETTLED:
-                return firsts
+                self._firsts = firsts
+                return
         raise self._stage.home_assistant.failure("The master did not settle")
 
     async def _find_entities(self) -> tuple[str, str, int]:

@@ -5,7 +5,7 @@ import sys
 from typing import NamedTuple
 
 from .report import create_parser, figure, print_hardware, print_table, run, verdict
-from .trial import Figures, run_trial
+from .trial import Figures, run_trials
 
 SIDES = {"yaml": "YAML", "ours": "RS-485 Devices"}
 
@@ -66,10 +66,9 @@ def main() -> int:
     parser = create_parser("versus_yaml", __doc__, duration=60)
     parser.add_argument("--side", choices=SIDES, help="measure only this one")
     options = parser.parse_args()
-    results: dict[str, Figures] = {}
-    for side in [options.side] if options.side else SIDES:
-        print(f"Measuring {SIDES[side]} for {3 * options.duration} s", file=sys.stderr)
-        results[side] = run(run_trial(side, options.duration, options.integration))
+    sides = [options.side] if options.side else list(SIDES)
+    print(f"Measuring for {3 * options.duration} s", file=sys.stderr)
+    results = run(run_trials(sides, options.duration, options.integration))
     rows, verdicts = zip(*(measure.judge(results) for measure in MEASURES), strict=True)
     print_table(["", *SIDES.values(), "Ratio", "Required", "Met"], rows)
     counts = (f"{SIDES[side]} {result.entities}" for side, result in results.items())
