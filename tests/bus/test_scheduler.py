@@ -46,20 +46,23 @@ async def test_nothing_starves_and_settings_give_way_first():
     assert [priority for priority, _ in turns.most_common()] == list(Priority)[1:]
 
 
-async def test_a_long_job_that_has_waited_lets_states_pass():
+@pytest.mark.parametrize(("jobs", "requests"), [(1, 3), (3, 1)])
+async def test_readings_that_have_waited_let_states_pass(jobs, requests):
     scheduler, turns = Scheduler(0.004), []
 
-    async def read_log():
+    async def read(since):
+        await asyncio.sleep(since)
         with at_priority(Priority.READING):
-            await asyncio.sleep(60)
-            await use(scheduler, Priority.READING, turns, times=3)
+            await asyncio.sleep(60 - since)
+            await use(scheduler, Priority.READING, turns, times=requests)
 
-    job = asyncio.create_task(read_log())
+    backlog = asyncio.gather(*map(read, range(jobs)))
     await asyncio.sleep(60.01)
     await asyncio.gather(
-        job, *(use(scheduler, Priority.STATE, turns) for _ in range(6))
+        backlog, *(use(scheduler, Priority.STATE, turns) for _ in range(40))
     )
-    assert "".join(turn.name[0] for turn in turns) == "RSSSRSSSR"
+    between = "".join(turn.name[0] for turn in turns).split("R")
+    assert list(map(len, between)) == [0, 17, 17, 6]
 
 
 async def test_half_of_a_shared_wire_stays_free():

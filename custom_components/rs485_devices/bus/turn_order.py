@@ -26,9 +26,10 @@ class Priority(IntEnum):
 _WEIGHT = {Priority.STATE: 1.0, Priority.READING: 8.0, Priority.SETTING: 120.0}
 # Added to every wait, so that a short queue of readings delays no state.
 _HEAD_START = 0.4
-# However long it has waited, a job of many requests lets states pass between them.
-_STATES_BETWEEN = 3
-_LATE_STATE = 1.0
+# However long they have waited, readings and settings leave states so many seconds
+# between them, unless a state is so late that the wire is overloaded.
+_STATES_BETWEEN = 0.5
+_LATE_STATE = 2.0
 # After so many commands in a row one poll goes between, to keep states fresh.
 _COMMAND_STREAK = 6
 # After a turn as long as a timeout, power readings go first for a moment.
@@ -56,8 +57,9 @@ class TurnOrder:
         self._queues = {priority: deque[Waiter]() for priority in Priority}
         self._may_fall_overdue: dict[Waiter, OverdueRank] = {}
         self._last_turn = self._last_poll = Priority.SETTING
-        self._commands_in_a_row = self._states_in_a_row = 0
-        self._job_began = self._power_first_until = -math.inf
+        self._commands_in_a_row = 0
+        self._states_took = 0.0
+        self._power_first_until = -math.inf
 
     def add(self, waiter: Waiter, overdue_rank: OverdueRank | None) -> None:
         """Queue a request."""
@@ -108,17 +110,19 @@ class TurnOrder:
         priority = self._last_turn = waiter.priority
         if priority > Priority.COMMAND:
             self._last_poll, self._commands_in_a_row = priority, 0
-            if priority is Priority.STATE:
-                self._states_in_a_row += 1
-            elif priority is not Priority.POWER:
-                self._states_in_a_row, self._job_began = 0, waiter.since
         elif any(self._queues[poll] for poll in (Priority.POWER, *_WEIGHT)):
             self._commands_in_a_row += 1
 
     def note_end(self, now: float, took: float) -> None:
         """Note that the turn has ended."""
-        if took > _LONG_TURN and self._last_turn is not Priority.POWER:
+        if self._last_turn is Priority.POWER:
+            return
+        if took > _LONG_TURN:
             self._power_first_until = now + _POWER_FIRST_TIME
+        if self._last_turn is Priority.STATE:
+            self._states_took += took
+        elif self._last_turn > Priority.STATE:
+            self._states_took = 0.0
 
     def _choose_poll(self, now: float) -> Priority | None:
         queues = self._queues
@@ -132,9 +136,8 @@ class TurnOrder:
             return others[0] if others else None
         waited = {each: now - queues[each][0].since for each in others}
         chosen = max(others, key=lambda p: (waited[p] + _HEAD_START) / _WEIGHT[p])
-        # On an overloaded wire the job has waited its due, and is seen through.
-        is_keeping_up = waited[others[0]] < _LATE_STATE
-        is_same_job = queues[chosen][0].since == self._job_began
-        if is_keeping_up and is_same_job and self._states_in_a_row < _STATES_BETWEEN:
-            return others[0]
+        # On an overloaded wire the others have waited their due, and are seen through.
+        is_keeping_up = waited.get(Priority.STATE, math.inf) < _LATE_STATE
+        if is_keeping_up and self._states_took < _STATES_BETWEEN:
+            return Priority.STATE
         return chosen

@@ -1,8 +1,19 @@
-"""Work that polling spares the wire and Home Assistant."""
+"""How quickly polling starts, how fresh it stays, and what work it spares."""
 
+import asyncio
 from collections import Counter
+import random
 
-from benchmarks.wire_log import first_requests, least_time
+import pytest
+
+from benchmarks.wire_log import (
+    RUN_AND_FAULT_STATE,
+    Window,
+    ages,
+    first_requests,
+    least_time,
+    samples_of,
+)
 from simulator.demo.plant import build_plant
 from simulator.mck107 import Mck107
 from simulator.om121 import Om121
@@ -57,3 +68,20 @@ async def test_entities_hear_of_an_unchanged_device_only_now_and_then(rig):
         controller.forced_faults = frozenset({2} if is_faulty else ())
         await rig.wait(1.2)
         assert rig.state("fault") == ("on" if is_faulty else "off")
+
+
+@pytest.mark.parametrize("seed", range(13, 17))
+async def test_states_stay_fresh_when_a_unit_dies_on_a_busy_wire(rig, hass, seed):
+    devices = {unit.model: unit.device for unit in build_plant()}
+    await rig.start(*devices.values(), settle=8, turnaround=0.008)
+    chance = random.Random(seed)
+    # Each of these has the fault log read, which leaves other readings queueing.
+    for is_allowed in (False, True) * 8:
+        await asyncio.sleep(chance.random())
+        await rig.set("pumping", is_allowed, devices["mck107"])
+    devices.pop("uc3n").powered, died_at = False, hass.loop.time()
+    await rig.wait(8)
+    window = Window(died_at, hass.loop.time())
+    for model, device in devices.items():
+        reads = samples_of(rig.wire.log, device.unit_id, RUN_AND_FAULT_STATE[model][0])
+        assert ages(reads, window)[1] < 1.5
