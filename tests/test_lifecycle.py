@@ -237,7 +237,6 @@ async def test_without_polling_only_safety_reads(rig, hass, pair):
     assert (polled(rig), others) == (set(), [])
     power = {"entity_id": rig.entity_id("active_power", meter)}
     await hass.services.async_call("homeassistant", "update_entity", power, True)
-    await rig.wait(1)
     assert rig.state("active_power", meter) == "1234"
 
     await rig.act("set_power_limit", meter, limit=2000)

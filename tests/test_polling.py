@@ -15,7 +15,9 @@ from benchmarks.wire_log import (
     samples_of,
 )
 from simulator.demo.plant import build_plant
+from simulator.faults import Fault
 from simulator.mck107 import Mck107
+from simulator.mk22 import Mk22
 from simulator.om121 import Om121
 
 SETTINGS, THRESHOLD = 100, 107
@@ -85,3 +87,24 @@ async def test_states_stay_fresh_when_a_unit_dies_on_a_busy_wire(rig, hass, seed
     for model, device in devices.items():
         reads = samples_of(rig.wire.log, device.unit_id, RUN_AND_FAULT_STATE[model][0])
         assert ages(reads, window)[1] < 1.5
+
+
+@pytest.mark.parametrize("seconds", [1, 3])
+async def test_a_short_power_cut_has_the_settings_read_again(rig, seconds):
+    await rig.start(module := Mk22(), config={"allow_control": True})
+    saved = rig.state("channel_1_setpoint_1")
+    await rig.set("channel_1_setpoint_1", 3200)
+    module.powered = False
+    await rig.wait(seconds)
+    module.powered = True
+    await rig.wait(4)
+    assert rig.state("channel_1_setpoint_1") == saved
+
+
+async def test_lost_frames_have_the_settings_read_at_most_twice_more_a_minute(rig):
+    await rig.start(Om121())
+    rig.wire.log.clear()
+    for _ in range(11):
+        rig.wire.faults.add(Fault.DEAD, times=1)
+        await rig.wait(5)
+    assert Counter(e.address for e in rig.wire.log if e.answered)[SETTINGS] == 2

@@ -79,8 +79,7 @@ class DeviceEntity(Entity):
 
     async def async_update(self) -> None:
         """Read the entity's registers now, for homeassistant.update_entity."""
-        for poll in self.entity_description.polls or (ONLINE,):
-            self.device.wake(poll)
+        await self.device.async_read(self.entity_description.polls)
 
     @callback
     def async_publish(self) -> None:

@@ -59,6 +59,19 @@ async def test_a_network_that_turns_slow_and_quick_again(
     assert bus.health.timeout == 0.5
 
 
+@pytest.mark.parametrize("phase", [0, 0.3, 0.55])
+@pytest.mark.parametrize(("alone", "delay"), [("starter", 2.85), ("oiler", 1.7)])
+async def test_replies_do_not_stay_behind_their_requests(
+    plant, rig, shared, alone, delay, phase
+):
+    await plant.start(getattr(plant, alone), shared=shared)
+    await rig.wait(phase)
+    plant.faults.network_delay = delay
+    plant.faults.add(Fault.SLOW_NETWORK)
+    await rig.wait(40)
+    assert plant.wrong == set()
+
+
 async def test_another_timeout_is_kept_to(rig):
     await rig.start(timeout=0.4, settle=0)
     rig.wire.faults.add(Fault.SLOW_NETWORK)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pytest
 
+from simulator.faults import Fault
 from simulator.mcd import Mcd
 from simulator.mck107 import Mck107
 from simulator.om121 import Om121
@@ -58,6 +59,17 @@ async def test_a_reload_behind_dead_starters(rig, shared, others, line, down):
     await rig.wait(down)
     await rig.reload(settle=20)
     assert longest_silence(rig, starter) < 10
+    assert rig.state("motor", starter) == "on"
+
+
+@pytest.mark.parametrize("timeout", [1, 2])
+async def test_a_lost_request_among_dead_starters(rig, timeout):
+    dead, starter = [Mcd(n + 1) for n in range(7)], watchful_starter()
+    await rig.start(*dead, starter, pty=True, timeout=timeout)
+    for device in dead:
+        device.powered = False
+    rig.wire.faults.add(Fault.DEAD, times=1, unit_id=starter.unit_id)
+    await rig.wait(25)
     assert rig.state("motor", starter) == "on"
 
 

@@ -68,6 +68,7 @@ class Poller:
         self._outage = OutageLog(_LOGGER, name)
         self._schedules: dict[str, _Schedule] = {}
         self._unread = driver.unit.bus.unread_polls
+        self._reread_from = -math.inf
         self._failing: set[str] = set()
         self.last_error: Exception | None = None
 
@@ -78,6 +79,7 @@ class Poller:
     def set_intervals(self, intervals: Mapping[Priority, float]) -> None:
         """Poll at other intervals; at infinity, a poll is read only when woken."""
         before, self._pace.intervals = self._pace.intervals, intervals
+        self._reread_from = -math.inf
         for schedule in self._schedules.values():
             old, new = (each[schedule.poll.priority] for each in (before, intervals))
             is_affected = schedule.poll.interval is None or math.inf in (old, new)
@@ -152,6 +154,7 @@ class Poller:
         """Give each poll a task once it is needed; most of them never are."""
         driver, woken = self._driver, asyncio.Event()
         self._pace.is_first_round = True
+        driver.unit.health.may_have_restarted = False
         driver.updates.on_new_topic = woken.set
         driver.unit.bus.before_long_wait.append(self._read_states_early)
         try:
@@ -181,6 +184,17 @@ class Poller:
         for schedule in self._schedules.values():
             is_state = schedule.poll.priority is Priority.STATE
             if is_state and schedule.due < until and not schedule.failures:
+                schedule.wake()
+
+    def _read_settings_again(self) -> None:
+        """Look for what a power cut has undone that was too short to show."""
+        # It may be a lost frame, and a noisy wire must not fill with such reads.
+        if (now := self._loop.time()) < self._reread_from:
+            return
+        self._reread_from = now + self._pace.intervals[Priority.SETTING] / 2
+        self._driver.unit.health.may_have_restarted = False
+        for schedule in self._schedules.values():
+            if schedule.poll.priority is Priority.SETTING and schedule.due < math.inf:
                 schedule.wake()
 
     async def _repeat(self, name: str, schedule: _Schedule) -> None:
@@ -248,6 +262,8 @@ class Poller:
                 self._note_down()
             return False
         self._mark_read(name, schedule)
+        if driver.unit.health.may_have_restarted:
+            self._read_settings_again()
         self._failing.discard(name)
         if self._outage.is_down and not self._failing:
             self._outage.up()

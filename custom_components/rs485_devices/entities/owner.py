@@ -1,6 +1,6 @@
 """What entities need of the thing that they belong to."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
 
@@ -71,6 +71,9 @@ class EntityOwner:
 
     def wake(self, poll: str) -> None:
         """Have a poll read ahead of its time."""
+
+    async def async_read(self, polls: Collection[str]) -> None:
+        """Read these polls now, and return when their entities have the values."""
 
     def report_problem(self, name: str) -> None:
         """Take note that the problem sensor of this name has turned on."""

@@ -1,7 +1,7 @@
 """One unit on a bus, as Home Assistant knows it."""
 
 import asyncio
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 import logging
@@ -31,6 +31,7 @@ from ..driver.base import LAYOUT, ONLINE, Driver, Event
 from ..driver.device_errors import DeviceError, PasswordError
 from ..driver.memory import Memory
 from ..driver.model import Model
+from ..driver.on_demand import read_on_demand
 from ..driver.poller import Poller
 from ..entities import describe_entities
 from ..entities.descriptions import BinarySensorDescription
@@ -152,14 +153,13 @@ class UnitDevice(EntityOwner):
 
     @override
     def wake(self, poll: str) -> None:
-        """Have a poll read ahead of its time; ONLINE stands for the device's states."""
-        polls = self.driver.polls
-        if poll != ONLINE:
-            self.driver.wake(poll)
-            return
-        states = [name for name in polls if polls[name].priority is Priority.STATE]
-        for name in states or polls:
-            self.driver.wake(name)
+        """Have a poll read ahead of its time."""
+        self.driver.wake(poll)
+
+    @override
+    async def async_read(self, polls: Collection[str]) -> None:
+        """Read these polls now, or the device's states if there are none."""
+        await read_on_demand(self.driver, polls)
 
     @override
     def report_problem(self, name: str) -> None:

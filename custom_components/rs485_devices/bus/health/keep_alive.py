@@ -59,6 +59,17 @@ class KeepAlive:
         is_late = left <= unit.longest_silence - unit.longest_interval
         return deadline.misses if is_late else None
 
+    def shared_wait(self, unit: UnitHealth) -> float:
+        """Return a poll's wait while others are missing, any of which may be alive."""
+        now = self._clock()
+        missing = sum(
+            deadline.misses > 0 and deadline.at > now and each != unit.unit_id
+            for each, deadline in self._deadlines.items()
+        )
+        if not missing or not self.may_yet_trip(unit):
+            return math.inf
+        return max(limits.KEEP_ALIVE_ROUND / (missing + 1), limits.BRIEF_TIMEOUT)
+
     def longest_wait(self, unit_id: int | None = None) -> float:
         """Return how long a request may hold the wire before another unit trips."""
         now, margin = self._clock(), limits.KEEP_ALIVE_MARGIN

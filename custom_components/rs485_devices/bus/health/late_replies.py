@@ -34,9 +34,9 @@ class LateReplies:
         """Note that the reply to a request may still come."""
         self._missing[unit_id].append(_MissingReply(until, {request}))
 
-    def may_come(self, unit_id: int, now: float) -> bool:
-        """Return whether any reply of the unit may still come."""
-        return bool(self._missing.get(unit_id) and self._still_missing(unit_id, now))
+    def count(self, unit_id: int, now: float) -> int:
+        """Return how many of the unit's replies may still come."""
+        return len(self._missing.get(unit_id, ()) and self._still_missing(unit_id, now))
 
     def explains(self, unit_id: int, size: int, now: float) -> bool:
         """Return whether an unasked PDU may be a missing reply; each comes once."""

@@ -62,3 +62,5 @@ KEEP_ALIVE_SHARE = 0.4
 """Of the longest silence that it tolerates: after this, its poll goes first."""
 KEEP_ALIVE_MARGIN = 1.0
 """Waits for other units end so long before that silence is over."""
+KEEP_ALIVE_ROUND = 1.0
+"""What one try at each may take in all, while several such units are missing."""

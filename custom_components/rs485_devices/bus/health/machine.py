@@ -94,6 +94,8 @@ class BusHealth:
                 timeout = limits.BRIEF_TIMEOUT
         elif rule.wait is not Wait.FULL:
             timeout *= limits.SHORT_SHARE
+        if unit.longest_silence < math.inf:
+            timeout = min(timeout, self.keep_alive.shared_wait(unit))
         if state is not UnitState.NEW and self._is_round_trip_lost:
             timeout = max(timeout, self._long_wait(unit))
         return Attempt(
@@ -144,7 +146,7 @@ class BusHealth:
     def rest(self, unit: UnitHealth) -> None:
         """Hold a unit's polls back: a late reply drains, and others get the wire."""
         unit.resting_until = self._clock() + min(
-            self.timeout, unit.longest_interval / 2
+            self.timeout, unit.longest_interval / 4
         )
 
     def await_further_reply(self, unit: UnitHealth, request: Request) -> None:
@@ -209,35 +211,31 @@ class BusHealth:
         now: float,
     ) -> None:
         on_the_wire = self._line.exchange_time(request)
-        latency, usual = now - sent_at - on_the_wire, unit.usual_latency
-        # Sooner than the wire allows, or than this unit's steady pace.
-        unit.was_early = (
-            outcome is Outcome.ANSWER
-            and usual is not None
-            and latency
-            < max(
-                min(usual, 0) - on_the_wire / 4,
-                usual - 4 * unit.latency_variation - on_the_wire / 8,
-            )
-        )
-        unit.was_suspect = unit.was_early or self.doubts.suspects(unit.unit_id, now)
-        is_sure = True
-        if unit.was_suspect:
-            if unit.was_early or self.doubts.late.may_come(unit.unit_id, now):
-                is_sure = False
-                self._await_reply(unit, sent_at + on_the_wire)
-            self.doubts.await_repeat()
-        self.round_trip.note_answer(unit.unit_id, latency, now, is_sure)
-        self.keep_alive.note_answer(unit, sent_at)
+        latency = now - sent_at - on_the_wire
+        unit.may_have_restarted |= unit.misses > 0
         unit.state, unit.misses = UnitState.ANSWERING, 0
         unit.latency = max(latency, unit.latency * limits.LATENCY_MEMORY)
+        unit.was_early = False
         if outcome is Outcome.ANSWER:
-            unit.note_pace(latency)
-            if usual is None:
-                usual, unit.latency_variation = latency, abs(latency)
-            spread = abs(latency - usual) - unit.latency_variation
-            unit.latency_variation += limits.LATENCY_GAIN * spread
-            unit.usual_latency = usual + limits.LATENCY_GAIN * (latency - usual)
+            unit.note_pace(latency, on_the_wire)
+        unit.was_suspect = unit.was_early or self.doubts.suspects(unit.unit_id, now)
+        is_sure = not (unit.was_suspect and self._await_own(unit, now - latency, now))
+        self.round_trip.note_answer(unit.unit_id, latency, now, is_sure)
+        self.keep_alive.note_answer(unit, sent_at)
+
+    def _await_own(self, unit: UnitHealth, earliest: float, now: float) -> bool:
+        """Keep the wire quiet if a request's own reply may follow; return whether."""
+        missing = self.doubts.late.count(unit.unit_id, now)
+        if may_follow := unit.was_early or missing > 0:
+            self._await_reply(unit, earliest)
+        # On a link that has turned slow, each request would take an earlier one's
+        # reply and leave its own to the next, unless all are left to come first.
+        is_behind = missing > 1 and (unit.was_slow or unit.was_early) and self._learns
+        if is_behind and not self.round_trip.is_known(now, without=unit.unit_id):
+            wait = self._tolerable(unit, limits.LONGEST_ROUND_TRIP + limits.PIECE_GAP)
+            self.doubts.quiet_until = earliest + wait
+        self.doubts.await_repeat()
+        return may_follow
 
     def _await_reply(self, unit: UnitHealth, earliest: float) -> None:
         """Keep the wire quiet until a request's own reply would have come."""

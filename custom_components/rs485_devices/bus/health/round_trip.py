@@ -23,10 +23,11 @@ class RoundTrip:
         self.lost_at = math.inf
         """When nothing will have been in time for a while, as on a slower link."""
 
-    def is_known(self, now: float) -> bool:
-        """Return whether any unit answers in time."""
-        latest = max(self._in_time_at.values(), default=-math.inf)
-        return latest > now - limits.ROUND_TRIP_MEMORY
+    def is_known(self, now: float, without: int | None = None) -> bool:
+        """Return whether any unit answers in time, perhaps leaving one out."""
+        since = now - limits.ROUND_TRIP_MEMORY
+        in_time = self._in_time_at.items()
+        return any(at > since and unit_id != without for unit_id, at in in_time)
 
     def note_answer(
         self, unit_id: int, delay: float, now: float, is_sure: bool

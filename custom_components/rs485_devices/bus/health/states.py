@@ -14,7 +14,7 @@ from modbus_connection import (
 )
 
 from ..transport_errors import EchoError, LinkError, LinkLostError
-from .limits import BRIEF_TIMEOUT, KEEP_ALIVE_SHARE, QUICKEST_LATENCY_GAIN
+from .limits import BRIEF_TIMEOUT, KEEP_ALIVE_SHARE, LATENCY_GAIN, QUICKEST_LATENCY_GAIN
 
 
 class Outcome(StrEnum):
@@ -105,6 +105,8 @@ class UnitHealth:
     """How long the unit may go unasked, before it takes the network for dead."""
     state: UnitState = UnitState.NEW
     misses: int = 0
+    may_have_restarted: bool = False
+    """Whether it is back after a miss; its poller resets this."""
     latency: float = 0.0
     """Its slowest recent answer, less the time on the wire."""
     usual_latency: float | None = None
@@ -124,9 +126,20 @@ class UnitHealth:
         """The longest that the unit may go between two polls."""
         return KEEP_ALIVE_SHARE * self.longest_silence
 
-    def note_pace(self, latency: float) -> None:
-        """Compare an answer's delay with the quickest, and learn from it."""
-        quickest = self.quickest_latency
+    def note_pace(self, latency: float, on_the_wire: float) -> None:
+        """Compare an answer's delay with the usual and the quickest, and learn."""
+        usual, quickest = self.usual_latency, self.quickest_latency
+        if usual is None:
+            usual, self.latency_variation = latency, abs(latency)
+        else:
+            # Sooner than the wire allows, or than this unit's steady pace.
+            self.was_early = latency < max(
+                min(usual, 0) - on_the_wire / 4,
+                usual - 4 * self.latency_variation - on_the_wire / 8,
+            )
+        spread = abs(latency - usual) - self.latency_variation
+        self.latency_variation += LATENCY_GAIN * spread
+        self.usual_latency = usual + LATENCY_GAIN * (latency - usual)
         self.was_slow = latency > 2 * quickest + BRIEF_TIMEOUT
         if latency > quickest:
             self.quickest_latency += QUICKEST_LATENCY_GAIN * (latency - quickest)
