@@ -78,3 +78,25 @@ async def test_a_caller_that_gave_up_gets_no_turn():
     scheduler.release()
     await use(scheduler, Priority.SETTING, turns)
     assert turns == [Priority.SETTING]
+
+
+async def test_overdue_units_go_by_their_rank_and_then_by_priority():
+    scheduler, turns = Scheduler(0.004), []
+
+    async def ask(priority, rank):
+        await scheduler.acquire(priority, lambda: rank)
+        turns.append((priority, rank))
+        scheduler.release()
+
+    expected = [
+        (Priority.STATE, 0),
+        (Priority.READING, 0),
+        (Priority.STATE, 1),
+        (Priority.COMMAND, None),
+    ]
+    await scheduler.acquire(Priority.SETTING)
+    waiting = asyncio.gather(*(ask(*each) for each in reversed(expected)))
+    await asyncio.sleep(0.01)
+    scheduler.release()
+    await waiting
+    assert turns == expected

@@ -83,10 +83,14 @@ class TurnOrder:
 
     def first_overdue(self) -> Waiter | None:
         """Return the request of the unit that can least wait, if any cannot."""
-        first, lowest = None, math.inf
+        first, lowest = None, (math.inf, Priority.SETTING)
         for waiter, overdue_rank in self._may_fall_overdue.items():
-            if (rank := overdue_rank()) is not None and rank < lowest:
-                first, lowest = waiter, rank
+            # Any request keeps a unit from tripping, so its most urgent one goes.
+            if (rank := overdue_rank()) is not None and (
+                rank,
+                waiter.priority,
+            ) < lowest:
+                first, lowest = waiter, (rank, waiter.priority)
         return first
 
     def choose(self, now: float) -> Waiter:
