@@ -1,5 +1,6 @@
 """A bus: one link, the scheduler that shares it out, and the record of its health."""
 
+from array import array
 import asyncio
 from collections import defaultdict, deque
 from collections.abc import AsyncIterator, Callable
@@ -189,8 +190,10 @@ class Bus:
                 await self._note_cancelled(unit, request, attempt, sent_at)
             raise
         now = self._clock()
+        # A list would take eight times the memory, for each exchange that is kept.
+        words = array("i", reply)
         self._note(
-            Exchange(now, now - sent_at, unit, request, Outcome.ANSWER, reply), attempt
+            Exchange(now, now - sent_at, unit, request, Outcome.ANSWER, words), attempt
         )
         return reply
 

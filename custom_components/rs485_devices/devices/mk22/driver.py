@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from functools import partial
-from typing import ClassVar, override
+from typing import ClassVar, NamedTuple, override
 
 from modbus_connection import ModbusExceptionError
 
@@ -22,6 +22,20 @@ from .waveform import Waveform, capture
 # The errors of a command that may have been carried out, though no read shows it.
 _UNKNOWN_OUTCOMES = ("outcome_unknown", "echo_hides_outcome", "may_still_arrive")
 _WORDS_OF_A_FLOAT = 2
+
+
+class _Access(NamedTuple):
+    """Reads and writes one of some 300 fields; partials take thrice the memory."""
+
+    module: Mk22
+    section: Section
+    key: str
+
+    def get(self) -> Value | None:
+        return self.module.field_value(self.section, self.section.fields[self.key])
+
+    async def put(self, value: Value) -> None:
+        await self.module.write_field(self.section, self.key, value)
 
 
 class Mk22(Mk22Reader):
@@ -53,11 +67,12 @@ class Mk22(Mk22Reader):
         for section in self.sections:
             self.fields |= section.fields
             for key, field in section.fields.items():
+                access = _Access(self, section, key)
                 self.settings[key] = Setting(
                     rule=field.rule,
                     poll=section.name,
-                    get=partial(self._get, section, field),
-                    put=partial(self._put, section, key),
+                    get=access.get,
+                    put=access.put,
                 )
 
     @override
@@ -177,14 +192,15 @@ class Mk22(Mk22Reader):
     def _is_blocked(self) -> bool | None:
         return self.readings.module_flag(ModuleStatus.BLOCKED_BY_USER)
 
-    def _get(self, section: Section, field: Field) -> Value | None:
+    def field_value(self, section: Section, field: Field) -> Value | None:
+        """Return a field of a section as last read."""
         block = self.readings.blocks.get(section.name)
         return field.decode(block) if block else None
 
-    async def _put(self, section: Section, key: str, value: Value) -> None:
+    async def write_field(self, section: Section, key: str, value: Value) -> None:
         """Write a setting on a single permission, so that protection carries on."""
         field = section.fields[key]
-        former = self._get(section, field)
+        former = self.field_value(section, field)
         words = field.encode(value, self.layout)
         tests_permission = len(words) > _WORDS_OF_A_FLOAT and not self._is_blocked
         await self._ask_permission()
