@@ -88,6 +88,27 @@ async def test_a_log_that_shifts_while_it_is_read(rig, device, codes):
             await rig.act("get_fault_log")
 
 
+@pytest.mark.parametrize("trouble", ["shift", "zeros"])
+async def test_a_spoilt_first_reading_brings_no_old_record_up(rig, device, trouble):
+    for code in range(10):
+        device.record(code)
+    read, pending = device.read_holding_registers, [trouble]
+
+    def spoilt(address, count):
+        if address == 272 and pending:
+            if pending.pop() == "zeros":
+                return [0] * count
+            device.record(11)
+        return read(address, count)
+
+    device.read_holding_registers = spoilt
+    await rig.start(device)
+    events = watch(rig)
+    await rig.act("get_fault_log")
+    await rig.wait(1)
+    assert (pending, events()) == ([], [])
+
+
 def as_read(slots):
     return decode([w for code, time in slots for w in (code, 0, *divmod(time, 65536))])
 

@@ -51,13 +51,25 @@ def decode(words: Sequence[int]) -> list[Record]:
 async def read_log(unit: Unit, known: Log | None) -> list[Record]:
     """Read until two readings agree, since a fault can move records in between."""
     for _ in range(_READ_ATTEMPTS):
-        words: list[int] = []
-        for block in batched(_REGISTERS, LONGEST_READ, strict=False):
-            words += await unit.read_holding_registers(block[0], len(block))
-        if (log := decode(words)) == known:
+        blocks = [
+            await unit.read_holding_registers(block[0], len(block))
+            for block in batched(_REGISTERS, LONGEST_READ, strict=False)
+        ]
+        log = decode([word for block in blocks for word in block])
+        if log == known or (known is None and await _is_sound(unit, blocks)):
             return log
         known = log
     raise DeviceError("fault_log_changing")
+
+
+async def _is_sound(unit: Unit, blocks: Sequence[list[int]]) -> bool:
+    """Check the very first reading, which reports nothing, with one more request.
+
+    Records that move change the first block too, and a glitch leaves a block blank.
+    """
+    if any(len(set(block)) == 1 for block in blocks):
+        return False
+    return await unit.read_holding_registers(_REGISTERS[0], LONGEST_READ) == blocks[0]
 
 
 async def has_log(unit: Unit) -> bool:
