@@ -56,6 +56,13 @@ def test_ukrainian_is_complete():
         assert not has_words or re.search("[\u0400-\u04ff]", text), key
 
 
+def test_english_entity_names_are_ascii():
+    """For any other sign, making an entity id loads a 3 MB table in the event loop."""
+    names = [v for k, v in flat(ENGLISH["entity"]).items() if k.endswith(".name")]
+    assert len(names) > 100
+    assert [name for name in names if not name.isascii()] == []
+
+
 def test_errors_have_messages_and_messages_have_errors():
     raised = keys_given_to("DeviceError", "NotAllowedError", "_refusal")
     assert len(raised) > 40

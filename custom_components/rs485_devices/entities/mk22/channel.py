@@ -1,8 +1,8 @@
 """Entities that every enabled channel of an MK22 has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 import math
 from typing import Any
 
@@ -30,15 +30,20 @@ DISABLED_DIAGNOSTIC = DISABLED | DIAGNOSTIC
 LARGE_SHARE = 0.01
 
 
-def named(channel: Channel, key: str, **numbers: object) -> dict[str, Any]:
+def named(channel: Channel, key: str, **numbers: int | str) -> Mapping[str, Any]:
     """Return a channel entity's key, translation key and placeholders.
 
     The numbers fill each {} in the key.
     """
+    return _named(channel.number, key, **numbers)
+
+
+@cache  # All modules share these few hundred names.
+def _named(channel: int, key: str, **numbers: int | str) -> Mapping[str, Any]:
     return {
-        "key": f"channel_{channel.number}_{key.format(*numbers.values())}",
+        "key": f"channel_{channel}_{key.format(*numbers.values())}".replace(".", "_"),
         "translation_key": f"mk22_{key.replace('_{}', '')}",
-        "translation_placeholders": {"channel": str(channel.number)}
+        "translation_placeholders": {"channel": str(channel)}
         | {name: str(number) for name, number in numbers.items()},
     }
 
@@ -95,8 +100,12 @@ def _results(module: Mk22, channel: Channel) -> Iterator[Description]:
     result, polls = partial(module.readings.result, channel.number), polls_for(channel)
     name = named(channel, "value")
     if channel.name:
-        name["translation_key"] = "mk22_named_value"
-        name["translation_placeholders"]["label"] = channel.name
+        placeholders = name["translation_placeholders"] | {"label": channel.name}
+        name = {
+            **name,
+            "translation_key": "mk22_named_value",
+            "translation_placeholders": placeholders,
+        }
     yield SensorDescription(
         **name,
         **in_own_unit(channel),
@@ -149,11 +158,11 @@ def _flags(module: Mk22, channel: Channel) -> Iterator[Description]:
 
 
 def _setpoints(module: Mk22, channel: Channel) -> Iterator[Description]:
-    def setting(name: dict[str, Any], **options: Any) -> Iterator[Description]:
+    def setting(name: Mapping[str, Any], **options: Any) -> Iterator[Description]:
         if name["key"] in module.settings:
             yield describe_setting(module, **name, **options)
 
-    def level(name: dict[str, Any], **options: Any) -> Iterator[Description]:
+    def level(name: Mapping[str, Any], **options: Any) -> Iterator[Description]:
         for each in setting(name, native_unit_of_measurement=channel.unit, **options):
             yield _to_scale(channel, each)
 

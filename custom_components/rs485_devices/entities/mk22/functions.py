@@ -128,10 +128,8 @@ def _harmonics(module: Mk22, channel: Channel) -> Iterator[Description]:
             ("harmonic_{}", in_own_unit(channel), readings.harmonic),
             ("harmonic_{}_phase", DEGREES, readings.harmonic_phase),
         ):
-            name = named(channel, key, order=f"{halves / 2:g}")
-            name["key"] = name["key"].replace(".", "_")
             yield SensorDescription(
-                **name,
+                **named(channel, key, order=f"{halves / 2:g}"),
                 **shown,
                 **DISABLED,
                 polls=polls_for(channel, HARMONICS),
