@@ -63,6 +63,7 @@ from .yaml_hub import yaml_files
 # A master has settled once it has asked for nothing new for so many seconds.
 SETTLED, LONGEST_SETTLING = 10, 120
 STEADY_WATTS, NOISE_PERIOD = 2000, 0.1
+HIGHEST_LIMIT = 14000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +100,8 @@ async def run_trials(
         trials, together = [], asyncio.Barrier(len(sides))
         for side in sides:
             plant = build_plant()
+            # Before the start: a later change would add rows when it is found.
+            _meter_of(plant).ram[POWER_LIMIT] = HIGHEST_LIMIT
             wire, server = await stack.enter_async_context(serve_units(plant))
             files = (
                 yaml_files(server, plant)
@@ -112,6 +115,10 @@ async def run_trials(
     return dict(zip(sides, figures, strict=True))
 
 
+def _meter_of(plant: Sequence[Unit]) -> Om121:
+    return next(unit.device for unit in plant if isinstance(unit.device, Om121))
+
+
 class _Trial:
     def __init__(self, plant: Sequence[Unit], wire: Wire, stage: Stage) -> None:
         self._devices = {unit.model: unit.device for unit in plant}
@@ -121,10 +128,7 @@ class _Trial:
         self._firsts: list[Transaction] = []
         self._steps: dict[int, float] = {}
         """When the load stepped to each level; no level is used twice."""
-        meter = self._devices["om121"]
-        assert isinstance(meter, Om121)
-        meter.ram[POWER_LIMIT] = 14000
-        self._meter = meter
+        self._meter = _meter_of(plant)
 
     async def run(self, duration: float, together: asyncio.Barrier) -> Figures:
         stage, log, firsts = self._stage, self._wire.log, self._firsts
