@@ -56,6 +56,17 @@ async def test_a_spare_answer_serves_only_a_poll_that_comes_at_once(rig):
         assert rig.state("power_threshold") == str(before + (0 if is_spared else 100))
 
 
+async def test_a_write_during_identification_leaves_no_old_spare_answer(rig):
+    await rig.start(meter := Om121())
+    driver, wanted = driver_of(rig), meter.ram[THRESHOLD] + 100
+    with driver.unit.spare_answers.collecting():
+        await driver.recognise()
+        await driver.unit.write_register(THRESHOLD, wanted)
+    driver.wake("settings")
+    await rig.wait(1)
+    assert rig.state("power_threshold") == str(wanted)
+
+
 async def test_entities_hear_of_an_unchanged_device_only_now_and_then(rig):
     await rig.start(controller := Mck107())
     heard = Counter()

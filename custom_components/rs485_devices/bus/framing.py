@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import partial
 from typing import ClassVar, Protocol, override
 
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
@@ -93,12 +93,6 @@ def _positions(heard: bytes, start: bytes) -> Iterator[int]:
         position = heard.find(start, position + 1)
 
 
-# Polls repeat their reads for ever. Writes are not kept: one may hold a password.
-@lru_cache(maxsize=1024, typed=True)
-def _rtu_read(unit_id: int, request: Request) -> bytes:
-    return rtu_frame(unit_id, request.encode())
-
-
 class RtuDialect(ModbusDialect):
     """Modbus RTU."""
 
@@ -107,9 +101,7 @@ class RtuDialect(ModbusDialect):
     @override
     def frame(self, unit_id: int, request: Request) -> bytes:
         """Return the request's bytes."""
-        if request.is_write:
-            return rtu_frame(unit_id, request.encode())
-        return _rtu_read(unit_id, request)
+        return rtu_frame(unit_id, request.encode())
 
     @override
     def find_reply(self, unit_id: int, request: Request, heard: bytes) -> bytes | None:

@@ -55,32 +55,29 @@ class Reader:
 
     async def _read_with_repeat(self, requests: Sequence[Request]) -> list[list[int]]:
         tries, has_repeated = 0, False
+        attempt = await self._turns.take_to_read(requests[0])
         while True:
-            attempt = await self._turns.take_to_read(requests[0])
+            keeps_turn = False
             try:
-                while True:
-                    try:
-                        return [
-                            await self._read_confirmed(request, attempt)
-                            for request in requests
-                        ]
-                    except ModbusError as err:
-                        was_unheard = self._was_unheard(err, tries := tries + 1)
-                        if not was_unheard:
-                            if has_repeated or not self._repeats(
-                                requests, attempt, err
-                            ):
-                                raise
-                            has_repeated = True
-                    # It keeps the turn, before another unit can hang a new connection.
-                    if self._health.connection.state is not LinkState.RENEWED:
-                        break
-                    plan = self._health.plan_request(self._unit, requests[0])
-                    attempt = plan._replace(is_poll=attempt.is_poll)
+                return [await self._read_confirmed(each, attempt) for each in requests]
+            except ModbusError as err:
+                was_unheard = self._was_unheard(err, tries := tries + 1)
+                if not was_unheard:
+                    if has_repeated or not self._repeats(requests, attempt, err):
+                        raise
+                    has_repeated = True
+                # It goes first, before another unit can hang the new connection.
+                keeps_turn = self._health.connection.state is LinkState.RENEWED
             finally:
-                self._turns.release()
+                if not keeps_turn:
+                    self._turns.release()
+            if keeps_turn:
+                plan = self._health.plan_request(self._unit, requests[0])
+                attempt = plan._replace(is_poll=attempt.is_poll)
+                continue
             if was_unheard:
                 await asyncio.sleep(WARM_UP_PAUSE)
+            attempt = await self._turns.take_to_read(requests[0])
 
     def _was_unheard(self, error: ModbusError, tries: int) -> bool:
         is_timeout = isinstance(error, ModbusTimeoutError)

@@ -57,6 +57,10 @@ class Unit:
         """Whether the unit has stopped answering."""
         return self.health.state is UnitState.SILENT
 
+    def raise_revision(self) -> None:
+        """Count it as a change that the same registers now mean something else."""
+        self._reader.known.revision += 1
+
     def keep_alive(self, longest_silence: float) -> None:
         """Have the unit's requests go first before it has gone unasked for so long."""
         self.health.longest_silence = longest_silence

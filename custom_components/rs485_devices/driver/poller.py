@@ -69,6 +69,7 @@ class Poller:
         self._schedules: dict[str, _Schedule] = {}
         self._unread = driver.unit.bus.unread_polls
         self._reread_from = -math.inf
+        self._comebacks_seen = 0
         self._failing: set[str] = set()
         self.last_error: Exception | None = None
 
@@ -154,7 +155,7 @@ class Poller:
         """Give each poll a task once it is needed; most of them never are."""
         driver, woken = self._driver, asyncio.Event()
         self._pace.is_first_round = True
-        driver.unit.health.may_have_restarted = False
+        self._comebacks_seen = driver.unit.health.comebacks
         driver.updates.on_new_topic = woken.set
         driver.unit.bus.before_long_wait.append(self._read_states_early)
         try:
@@ -192,7 +193,7 @@ class Poller:
         if (now := self._loop.time()) < self._reread_from:
             return
         self._reread_from = now + self._pace.intervals[Priority.SETTING] / 2
-        self._driver.unit.health.may_have_restarted = False
+        self._comebacks_seen = self._driver.unit.health.comebacks
         for schedule in self._schedules.values():
             if schedule.poll.priority is Priority.SETTING and schedule.due < math.inf:
                 schedule.wake()
@@ -262,10 +263,10 @@ class Poller:
                 self._note_down()
             return False
         self._mark_read(name, schedule)
-        if driver.unit.health.may_have_restarted:
+        if driver.unit.health.comebacks != self._comebacks_seen:
             self._read_settings_again()
         self._failing.discard(name)
-        if self._outage.is_down and not self._failing:
+        if not self._failing:
             self._outage.up()
         return True
 

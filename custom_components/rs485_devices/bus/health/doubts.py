@@ -93,8 +93,7 @@ class Doubts:
 
     def suspects(self, unit_id: int, now: float) -> bool:
         """Return whether a late or an unasked frame may pass for a unit's answer."""
-        is_recent = now - self._unasked_at < limits.UNASKED_FRAME_MEMORY
-        return is_recent or self.late.count(unit_id, now) > 0
+        return self.hears_unasked_frames or self.late.count(unit_id, now) > 0
 
     def heard_lookalike(self, unit_id: int, request: Request, since: int) -> bool:
         """Return whether an unasked frame after so many could pass for its reply."""

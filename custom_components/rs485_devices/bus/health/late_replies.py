@@ -36,7 +36,7 @@ class LateReplies:
 
     def count(self, unit_id: int, now: float) -> int:
         """Return how many of the unit's replies may still come."""
-        return len(self._missing.get(unit_id, ()) and self._still_missing(unit_id, now))
+        return len(self._still_missing(unit_id, now))
 
     def explains(self, unit_id: int, size: int, now: float) -> bool:
         """Return whether an unasked PDU may be a missing reply; each comes once."""

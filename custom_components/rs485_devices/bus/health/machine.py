@@ -87,7 +87,7 @@ class BusHealth:
         state, resume_at, now = unit.state, unit.resting_until, self._clock()
         rule = UNIT_RULES[state]
         timeout = full = self.timeout
-        if rule.wait is Wait.PROBE and self.probe_queue(unit) is not None:
+        if self.probe_queue(unit) is not None:
             pause = self._vain_probe_cost * (1 / rule.probe_share - 1)
             resume_at = max(resume_at, self._vain_probe_at + pause)
             if self._is_probe_brief(unit, queued):
@@ -212,7 +212,7 @@ class BusHealth:
     ) -> None:
         on_the_wire = self._line.exchange_time(request)
         latency = now - sent_at - on_the_wire
-        unit.may_have_restarted |= unit.misses > 0
+        unit.comebacks += unit.misses > 0
         unit.state, unit.misses = UnitState.ANSWERING, 0
         unit.latency = max(latency, unit.latency * limits.LATENCY_MEMORY)
         unit.was_early = False

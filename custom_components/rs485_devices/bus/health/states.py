@@ -105,8 +105,8 @@ class UnitHealth:
     """How long the unit may go unasked, before it takes the network for dead."""
     state: UnitState = UnitState.NEW
     misses: int = 0
-    may_have_restarted: bool = False
-    """Whether it is back after a miss; its poller resets this."""
+    comebacks: int = 0
+    """How often it has answered after a miss; each may have been a restart."""
     latency: float = 0.0
     """Its slowest recent answer, less the time on the wire."""
     usual_latency: float | None = None

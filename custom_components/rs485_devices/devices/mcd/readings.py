@@ -67,12 +67,11 @@ class Readings:
         await self.read(CURRENT)
         self._current_read_at = self._driver.clock()
         if status.state in ON and self._words[CURRENT] == 0:
-            is_news, self._ran_without_current = not self._ran_without_current, True
+            if not self._ran_without_current:
+                self._ran_without_current = True
+                self._driver.unit.raise_revision()
             if self.are_only_zeros:
                 self._driver.evidence.note(REFUSED_READINGS, False)
-            if is_news:
-                for poll in ("status", "current", "thermal_load"):
-                    self._driver.updates.notify(poll)
 
     def is_current_due(self, status: Status) -> bool:
         """Return whether to read the current; an idle motor's is read seldom."""
