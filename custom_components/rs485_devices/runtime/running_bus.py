@@ -49,8 +49,9 @@ class RunningBus:
         """Connect, and read what the parts have stored."""
         line = self.bus.line
         await self.parts.async_load()
-        # The shared connection opens with the first request, and mends itself.
-        if not line.shared:
+        # The shared connection opens with the first request, and mends itself. So does
+        # ours while a starter may trip, since Home Assistant would retry too late.
+        if not (line.shared or self.bus.health.keep_alive.may_any_trip):
             try:
                 await self.bus.open()
             except LinkError as err:

@@ -13,6 +13,8 @@ class Deadline:
     """When a unit trips its machine, unless it hears a request."""
 
     at: float = -math.inf
+    overdue_at: float = -math.inf
+    """From when its requests overtake the others."""
     misses: int = 0
     """The requests that have failed to put it off."""
 
@@ -28,7 +30,9 @@ class KeepAlive:
     def note_answer(self, unit: UnitHealth, asked_at: float) -> None:
         """Note when a unit last heard a request."""
         if unit.longest_silence < math.inf:
-            self._deadlines[unit.unit_id] = Deadline(asked_at + unit.longest_silence)
+            self._deadlines[unit.unit_id] = Deadline(
+                asked_at + unit.longest_silence, asked_at + unit.longest_interval
+            )
 
     def note_miss(self, unit: UnitHealth) -> None:
         """Note that a unit did not answer."""
@@ -38,9 +42,15 @@ class KeepAlive:
     def expect(self, unit: UnitHealth) -> None:
         """Make a unit overdue that may have been running unasked."""
         if unit.longest_silence < math.inf:
-            at = self._clock() + unit.longest_silence - unit.longest_interval
             deadline = self._deadlines.setdefault(unit.unit_id, Deadline())
-            deadline.at = min(deadline.at, at) if self.may_yet_trip(unit) else at
+            now = deadline.overdue_at = self._clock()
+            if not self.may_yet_trip(unit):
+                deadline.at = now + unit.longest_silence - unit.longest_interval
+
+    @property
+    def may_any_trip(self) -> bool:
+        """Whether some unit can still be spared a trip."""
+        return any(each.at > self._clock() for each in self._deadlines.values())
 
     def may_yet_trip(self, unit: UnitHealth) -> bool:
         """Return whether reaching the unit soon can still spare it a trip."""
@@ -55,9 +65,7 @@ class KeepAlive:
         deadline = self._deadlines.get(unit.unit_id)
         if deadline is None or unit.state is UnitState.SILENT:
             return None
-        left = deadline.at - self._clock()
-        is_late = left <= unit.longest_silence - unit.longest_interval
-        return deadline.misses if is_late else None
+        return deadline.misses if self._clock() >= deadline.overdue_at else None
 
     def shared_wait(self, unit: UnitHealth) -> float:
         """Return a poll's wait while others are missing, any of which may be alive."""
