@@ -8,6 +8,7 @@ from simulator.faults import Fault
 from simulator.mcd import Mcd
 from simulator.mck107 import Mck107
 from simulator.om121 import Om121
+from simulator.server import serve_tcp
 from tests.rig import fails_with
 
 
@@ -115,3 +116,26 @@ async def test_a_wire_that_cannot_keep_up(rig):
     await rig.start(*meters, starter, baudrate=1200, timeout=1, settle=90)
     assert longest_silence(rig, starter) < 10
     assert rig.state("motor", starter) == "on"
+
+
+@pytest.mark.parametrize("down", [1, 5.5, 7])
+async def test_a_reload_while_the_converter_restarts(rig, shared, down):
+    await rig.start(Om121(), starter := watchful_starter(), shared=shared)
+    await rig.hang_up()
+    await rig.reload(settle=down)
+    async with serve_tcp(rig.wire, "rtu", rig.server.port):
+        await rig.wait(15)
+        assert longest_silence(rig, starter) < 10
+        assert rig.state("motor", starter) == "on"
+
+
+async def test_keeping_starters_alive_on_a_slow_network_lets_commands_in(rig):
+    pump, starters = Mck107(2), [watchful_starter(20 + n) for n in range(3)]
+    await rig.start(Om121(), pump, *starters)
+    rig.wire.faults.network_delay = 0.7
+    rig.wire.faults.add(Fault.SLOW_NETWORK)
+    await rig.wait(40)
+    rig.wire.log.clear()
+    await rig.act("set_communication", pump, unit_id=12)
+    assert pump.unit_id == 12
+    assert max(longest_silence(rig, starter) for starter in starters) < 10

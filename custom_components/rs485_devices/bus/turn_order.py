@@ -60,6 +60,7 @@ class TurnOrder:
         self._commands_in_a_row = 0
         self._states_took = 0.0
         self._power_first_until = -math.inf
+        self._is_every_turn_long = False
 
     def add(self, waiter: Waiter, overdue_rank: OverdueRank | None) -> None:
         """Queue a request."""
@@ -101,6 +102,10 @@ class TurnOrder:
         if (overdue := self.first_overdue()) is not None:
             return overdue
         if now < self._power_first_until and queues[Priority.POWER]:
+            # On a slow network, overdue units and power would shut commands out.
+            may_pass = self._is_every_turn_long and self._last_turn > Priority.COMMAND
+            if may_pass and queues[Priority.COMMAND]:
+                return queues[Priority.COMMAND][0]
             return queues[Priority.POWER][0]
         poll = self._choose_poll(now)
         if poll is None or (
@@ -120,6 +125,7 @@ class TurnOrder:
     def note_end(self, now: float, took: float) -> None:
         """Note that the turn has ended."""
         if self._last_turn is Priority.POWER:
+            self._is_every_turn_long = took > _LONG_TURN
             return
         if took > _LONG_TURN:
             self._power_first_until = now + _POWER_FIRST_TIME
