@@ -74,6 +74,16 @@ async def test_polling_carries_on_and_only_the_chosen_are_added(rig):
     assert [s.title for s in rig.entry.subentries.values()][1:] == ["MCD", "OM-121 100"]
 
 
+async def test_a_long_timeout_does_not_blind_the_meter(rig):
+    await rig.start(Om121(1), timeout=10)
+    rig.wire.devices.append(Mcd(20))
+    rig.wire.log.clear()
+    await add(rig, await scan(rig))
+    times = [t.time for t in rig.wire.log if (t.unit_id, t.address) == (1, 19)]
+    assert max(later - earlier for earlier, later in pairwise(times)) < 1
+    assert len(rig.entry.subentries) == 2
+
+
 async def test_closing_the_dialog_ends_the_search(rig, hass):
     await rig.start(settle=0)
     flow_id = await begin_scan(rig, addresses="all")

@@ -30,6 +30,8 @@ _OTHER_PROTOCOLS = (
     (Framing.ASCII, N2),
 )
 RELOAD_WAIT = 0.5
+# Load shedding is blind meanwhile, and a meter's factory trip delay is 1 s.
+_LONGEST_WAIT_BESIDE_POWER = 0.8
 
 type BusSource = Callable[[], AbstractAsyncContextManager[Bus]]
 
@@ -169,6 +171,8 @@ class Scan:
         """Try an address. The first one gets the time that a slow network needs."""
         tries, self._patient_tries = self._patient_tries, 0
         wait = TIMEOUT_SHARE * bus.line.timeout
+        if bus.scheduler.serves_power:
+            wait = min(wait, _LONGEST_WAIT_BESIDE_POWER + bus.health.round_trip.usual)
         if not (tries and bus.health.may_be_slow):
             return await listen_at(bus, unit_id, wait)
         for _ in range(tries):
