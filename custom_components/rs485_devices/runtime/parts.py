@@ -138,8 +138,9 @@ class Parts:
     async def _async_halt(self, part: Part) -> None:
         await part.async_stop()
         if part.unique_id in async_wanted_parts(self._hass, self._entry):
-            return
-        if isinstance(part, LoadShedder):
+            if isinstance(part, UnitDevice):
+                await part.async_give_up_control()
+        elif isinstance(part, LoadShedder):
             await self._idle_shedding.async_release(part, part.unique_id)
         else:
             await part.async_release()

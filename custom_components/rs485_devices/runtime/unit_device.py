@@ -27,18 +27,20 @@ from ..const import (
     DOMAIN,
     SIGNAL_EVENT,
 )
-from ..driver.base import LAYOUT, ONLINE, Driver, Event
+from ..driver.base import LAYOUT, Driver, Event
 from ..driver.device_errors import DeviceError, PasswordError
 from ..driver.memory import Memory
 from ..driver.model import Model
 from ..driver.on_demand import read_on_demand
 from ..driver.poller import Poller
+from ..driver.release import release_device
 from ..entities import describe_entities
 from ..entities.descriptions import BinarySensorDescription
 from ..entities.owner import EntityOwner
 from ..entities.shown_name import shown_name
 from ..entities.unit_address import describe_unit_address
 from .connection import silence_of
+from .connection_state import ConnectionState
 from .error_messages import name_settings, translate_error
 from .needed_entities import async_enable_when_needed
 from .repairs import async_report_left_behind, async_watch_issues, async_withdraw_issues
@@ -46,11 +48,6 @@ from .yaml_rows import async_take_over_rows
 
 _LOGGER = logging.getLogger(__name__)
 
-# How long a device has at least for its first answer, before it shows as disconnected.
-START_GRACE = 5.0
-# The same if it answered last time; learning a slow network's delay takes seconds.
-RETURN_GRACE = 10.0
-GRACE_EXTENSION = 1.0
 # So often the store is written even without a change, or its data would look old.
 SIGN_OF_LIFE = timedelta(hours=1)
 
@@ -80,8 +77,7 @@ class UnitDevice(EntityOwner):
         self.intervals: Mapping[Priority, float] = {}
         self._polling: asyncio.Task[None] | None = None
         self._on_stop: list[CALLBACK_TYPE] = []
-        self._is_connection_known = False
-        self._grace: asyncio.TimerHandle | None = None
+        self._connection = ConnectionState(self.driver, self.poller)
 
     @property
     def is_running(self) -> bool:
@@ -134,13 +130,13 @@ class UnitDevice(EntityOwner):
             self.poller.set_intervals(intervals)
         if self._polling is None:
             self._on_stop = [
+                self._connection.stop,
                 async_watch_issues(self, self.driver),
                 *async_enable_when_needed(self),
                 async_track_time_interval(self.hass, self._async_alive, SIGN_OF_LIFE),
             ]
             self._async_alive()
-            grace = RETURN_GRACE if self._memory.data.get("answered") else START_GRACE
-            self._grace = self.hass.loop.call_later(grace, self._async_end_grace)
+            self._connection.start()
             self._polling = self.hass.async_create_background_task(
                 self.poller.run(), f"{DOMAIN} {self.name}"
             )
@@ -173,32 +169,33 @@ class UnitDevice(EntityOwner):
         polling, self._polling = self._polling, None
         if polling is None:
             return
-        if self.driver.online:
-            self._is_connection_known = False  # It is we who break it off.
-        if self._grace is not None:
-            self._grace.cancel()
         while self._on_stop:
             self._on_stop.pop()()
         polling.cancel()
         await asyncio.wait([polling])
+        await self._async_finish()
+
+    @callback
+    def async_follow(self, unit_id: int) -> None:
+        """Note where a stopped device has moved, in case it has yet to be released."""
+        if unit_id != self.driver.unit.unit_id:
+            self.driver = self.create_driver(self.driver.unit.bus, unit_id)
+
+    async def async_give_up_control(self) -> None:
+        """Undo what is temporary on a stopped device whose "Allow control" went off."""
         if self._is_losing_control and self.driver.has_temporary_state:
             # If this fails, the driver that comes next raises a repair.
             with suppress(ModbusError, DeviceError):
-                await self.driver.release()
-        await self._async_finish()
+                await release_device(self.driver)
+            await self._async_finish()
 
     async def async_release(self) -> None:
         """Undo what is temporary on a stopped device that is removed or disabled."""
-        driver = self.driver
         async_withdraw_issues(self)
-        if not driver.has_temporary_state:
+        if not self.driver.has_temporary_state:
             return
-        # Even without an answer the driver must hear that it is over, or it resumes.
-        with suppress(ModbusError, DeviceError):
-            await driver.recognise()
-            driver.online = True
         try:
-            await driver.release()
+            await release_device(self.driver)
         except (ModbusError, DeviceError) as err:
             _LOGGER.warning(
                 "%s keeps a temporary setting until it restarts: %s", self.name, err
@@ -245,28 +242,12 @@ class UnitDevice(EntityOwner):
         )
         return shown
 
-    def _is_connected(self) -> bool | None:
-        return self.driver.online or (False if self._is_connection_known else None)
-
     @callback
     def _async_alive(self, now: datetime | None = None) -> None:
         self._memory.changed()
 
     @callback
-    def _async_end_grace(self) -> None:
-        """Take a device that has not answered for disconnected, once it was asked."""
-        if self._is_connection_known:
-            return
-        if self.poller.last_error or self.driver.unit.bus.is_down:
-            self._is_connection_known = True
-            self.updates.notify(ONLINE)
-        else:
-            loop = self.hass.loop
-            self._grace = loop.call_later(GRACE_EXTENSION, self._async_end_grace)
-
-    @callback
     def _async_layout_changed(self) -> None:
-        self._is_connection_known = True
         if dr.async_get(self.hass).async_get(self.device_id) is None:
             return  # It has just been removed, and is about to stop.
         identity = self.driver.identity
@@ -286,7 +267,7 @@ class UnitDevice(EntityOwner):
             always_available=True,
             device_class=BinarySensorDeviceClass.CONNECTIVITY,
             entity_category=EntityCategory.DIAGNOSTIC,
-            value_fn=self._is_connected,
+            value_fn=self._connection.is_connected,
         )
         address = describe_unit_address(self.driver)
         self.descriptions = (*describe_entities(self.driver), online, address)
