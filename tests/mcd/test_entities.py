@@ -159,6 +159,26 @@ async def test_an_mcd_201_that_answers_zeros(rig):
     assert (rig.state("motor"), *readings(rig)) == ("on", "unknown", "unknown")
     assert rig.state("current_above_full_load") == "unknown"
 
+    await rig.set("motor", False)
+    await rig.wait(30)
+    await rig.restart()
+    assert (rig.state("motor"), *readings(rig)) == ("off", "unknown", "unknown")
+
+
+async def test_an_mcd_202_in_place_of_one_that_answered_zeros(rig):
+    starter = Flaky(model=201)
+    starter.missing_reading = None
+    await rig.start(starter)
+    rig.wire.devices[:] = [replacement := Flaky(model=202)]
+    await rig.wait(10)
+    assert readings(rig) == ("41", "62")
+
+    await rig.set("motor", False)
+    await rig.wait(30)
+    replacement.answers[5] = 0
+    await rig.reload()
+    assert readings(rig) == ("0", "0")
+
 
 async def test_a_lost_starter_is_not_taken_for_an_mcd_201(rig):
     starter = Flaky()

@@ -11,6 +11,8 @@ from .registers import CURRENT, IDLE, LARGEST_READING, ON, THERMAL_LOAD, Status
 IDLE_CURRENT_INTERVAL = 5.0
 # The exception codes with which an MCD 201 might deny having a register.
 _NO_SUCH_READING = frozenset({0x02, 0x03, 0x07, 0x09})
+# Stored, since only a running motor can show it again.
+_ONLY_ZEROS = "only_zeros"
 
 
 class Readings:
@@ -23,17 +25,16 @@ class Readings:
         self.are_measured = False
         self._words: dict[int, int] = {}
         self._current_read_at = -math.inf
-        self._ran_without_current = False
 
     def forget(self) -> None:
         """Start afresh, since another starter may have taken this one's place."""
         self._words.clear()
-        self.are_measured = self._ran_without_current = False
+        self.are_measured = False
 
     @property
     def are_only_zeros(self) -> bool:
         """Whether this seems to be an MCD 201 that answers with zeros."""
-        return self._ran_without_current and not self.are_measured
+        return _ONLY_ZEROS in self._driver.memory.data and not self.are_measured
 
     def get(self, address: int) -> int | None:
         """Return a register as last read, if it holds a measurement."""
@@ -66,12 +67,16 @@ class Readings:
         """Read the current, and note a motor that runs without any."""
         await self.read(CURRENT)
         self._current_read_at = self._driver.clock()
-        if status.state in ON and self._words[CURRENT] == 0:
-            if not self._ran_without_current:
-                self._ran_without_current = True
-                self._driver.unit.raise_revision()
-            if self.are_only_zeros:
-                self._driver.evidence.note(REFUSED_READINGS, False)
+        driver = self._driver
+        if self.are_measured:
+            if driver.memory.data.pop(_ONLY_ZEROS, False):
+                driver.memory.changed()
+        elif status.state in ON and self._words[CURRENT] == 0:
+            driver.evidence.note(REFUSED_READINGS, False)
+            if not self.are_only_zeros:
+                driver.memory.data[_ONLY_ZEROS] = True
+                driver.memory.save_soon()
+                driver.unit.raise_revision()
 
     def is_current_due(self, status: Status) -> bool:
         """Return whether to read the current; an idle motor's is read seldom."""
