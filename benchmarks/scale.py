@@ -63,7 +63,7 @@ class Figures:
 
 
 async def measure(
-    names: Sequence[str], duration: float, integration: Path
+    names: Sequence[str], duration: float, integration: Path, *, restart: bool
 ) -> dict[str, Figures]:
     """Start a process for each layout, then watch them all over the same time."""
     async with AsyncExitStack() as stack:
@@ -72,6 +72,11 @@ async def measure(
         for name in sorted(names, key=lambda name: -LAYOUTS[name].devices):
             print(f"Starting {name}", file=sys.stderr)
             running[name] = await _start(stack, LAYOUTS[name], integration)
+        if restart:
+            await asyncio.sleep(duration / 2)
+            for stage, _ in running.values():
+                await stage.home_assistant.stop()
+                await stage.home_assistant.start()
         print(f"Measuring for {duration * 1.5:g} s", file=sys.stderr)
         results = await asyncio.gather(
             *(_watch(*r, duration) for r in running.values())
@@ -182,9 +187,16 @@ def main() -> int:
         choices=[name for name in LAYOUTS if name != EMPTY],
         help="measure this layout, and the two that it is judged against",
     )
+    parser.add_argument(
+        "--restart",
+        action="store_true",
+        help="measure after a second start, which registers no entities",
+    )
     options = parser.parse_args()
     names = [n for n in LAYOUTS if options.only in {None, n} or n in {EMPTY, SMALL}]
-    results = run(measure(names, options.duration, options.integration))
+    results = run(
+        measure(names, options.duration, options.integration, restart=options.restart)
+    )
     print_costs(results)
     judged = dict(requirements(results))
     print_table(["Required", "Met"], ([k, verdict(met)] for k, met in judged.items()))
