@@ -49,6 +49,12 @@ def snapshot(snapshot):
     return snapshot.use_extension(HomeAssistantSnapshotExtension)
 
 
+@pytest.fixture(autouse=True)
+async def enable_event_loop_debug(request):
+    """Replace the plugin's: the fast clock turns it off, so only set-up would pay."""
+    asyncio.get_running_loop().set_debug("clock" not in request.fixturenames)
+
+
 @pytest.fixture
 async def clock(socket_enabled):
     random.seed(485)  # Home Assistant staggers its timers at random.
