@@ -102,10 +102,6 @@ class TurnOrder:
         if (overdue := self.first_overdue()) is not None:
             return overdue
         if now < self._power_first_until and queues[Priority.POWER]:
-            # On a slow network, overdue units and power would shut commands out.
-            may_pass = self._is_every_turn_long and self._last_turn > Priority.COMMAND
-            if may_pass and queues[Priority.COMMAND]:
-                return queues[Priority.COMMAND][0]
             return queues[Priority.POWER][0]
         poll = self._choose_poll(now)
         if poll is None or (
@@ -127,7 +123,9 @@ class TurnOrder:
         if self._last_turn is Priority.POWER:
             self._is_every_turn_long = took > _LONG_TURN
             return
-        if took > _LONG_TURN:
+        # On a slow network, overdue polls and power would thus shut all else out.
+        is_usual = self._is_every_turn_long and self._last_turn > Priority.COMMAND
+        if took > _LONG_TURN and not is_usual:
             self._power_first_until = now + _POWER_FIRST_TIME
         if self._last_turn is Priority.STATE:
             self._states_took += took
