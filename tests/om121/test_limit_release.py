@@ -42,6 +42,19 @@ async def test_through_a_lost_write(rig, meter, end, issue_registry):
     assert (limiter(meter.ram), issue_registry.issues) == (STANDING, {})
 
 
+async def test_while_its_speed_is_changed(rig, end, issue_registry):
+    await rig.start(meter := steady_meter(), pty=True, enforce_line=True)
+    await rig.act("set_power_limit", limit=3000)
+    move = asyncio.create_task(rig.act("set_communication", baudrate=19200))
+    await asyncio.sleep(0.2)
+    assert not move.done()
+    await end(rig)
+    await move
+    await rig.wait(10)
+    assert (meter.line.baudrate, issue_registry.issues) == (19200, {})
+    assert limiter(meter.ram) == limiter(meter.eeprom) == STANDING
+
+
 @pytest.mark.parametrize("after", [0.5, 2])
 async def test_while_its_address_is_changed(rig, meter, end, after, issue_registry):
     move = asyncio.create_task(rig.act("set_communication", unit_id=9))

@@ -116,7 +116,7 @@ def _is_alone(device: UnitDevice) -> bool:
 def _follow(device: UnitDevice, station: Station) -> None:
     """Store where the device is; a bus with no other device goes with it."""
     entry, entries = device.entry, device.hass.config_entries
-    device.async_follow(station.unit_id)
+    device.station = station
     if (subentry := entry.subentries.get(device.unique_id)) is None:
         return
     entries.async_update_subentry(

@@ -1,4 +1,4 @@
-"""Undoes what is temporary in a device that will not be looked after any more."""
+"""The last things done for a device whose poller has stopped."""
 
 from contextlib import suppress
 
@@ -10,15 +10,26 @@ from .device_errors import DeviceError
 _TRIES = 3
 
 
+async def finish_device(driver: Driver) -> None:
+    """Complete the changes that are under way, and take no more."""
+    await driver.finish()
+    # Cut short, a limit would fail for its caller and yet be resumed later.
+    async with driver.settings_lock:
+        driver.online = False
+
+
 async def release_device(driver: Driver) -> None:
-    """Release a driver whose poller has stopped, or raise the last try's failure."""
+    """Undo what is temporary and finish, or raise the last try's failure."""
     # Even without an answer the driver must hear that it is over, or it resumes.
     with suppress(ModbusError, DeviceError):
         await driver.recognise()
         driver.online = True
-    # Nobody comes after us, so one lost frame must not be the end of it.
-    for _ in range(_TRIES - 1 if driver.online else 0):
-        with suppress(ModbusError, DeviceError):
-            await driver.release()
-            return
-    await driver.release()
+    try:
+        # Nobody comes after us, so one lost frame must not be the end of it.
+        for _ in range(_TRIES - 1 if driver.online else 0):
+            with suppress(ModbusError, DeviceError):
+                await driver.release()
+                return
+        await driver.release()
+    finally:
+        await finish_device(driver)

@@ -20,6 +20,7 @@ from modbus_connection import ModbusError
 
 from ..backup.backup_errors import BackupError
 from ..bus import Bus, Priority, Unit
+from ..commissioning.probing import bus_with_line
 from ..const import (
     CONF_ALLOW_CONTROL,
     CONF_FROM_YAML,
@@ -29,11 +30,12 @@ from ..const import (
 )
 from ..driver.base import LAYOUT, Driver, Event
 from ..driver.device_errors import DeviceError, PasswordError
+from ..driver.line_settings import Station
 from ..driver.memory import Memory
 from ..driver.model import Model
 from ..driver.on_demand import read_on_demand
 from ..driver.poller import Poller
-from ..driver.release import release_device
+from ..driver.release import finish_device, release_device
 from ..entities import describe_entities
 from ..entities.descriptions import BinarySensorDescription
 from ..entities.owner import EntityOwner
@@ -70,7 +72,9 @@ class UnitDevice(EntityOwner):
         self.config = subentry.data
         self.model = model
         self._memory = memory
-        self.driver = self.create_driver(bus, self.config[CONF_UNIT_ID])
+        self.station = Station(self.config[CONF_UNIT_ID], bus.line)
+        """Where the unit is. A move changes it, and leaves the driver stopped."""
+        self.driver = self.create_driver(bus, self.station.unit_id)
         self.poller = Poller(self.driver, self.name)
         self.updates, self.events = self.driver.updates, self.driver.events
         self._new_problems: list[str] = []
@@ -173,21 +177,14 @@ class UnitDevice(EntityOwner):
             self._on_stop.pop()()
         polling.cancel()
         await asyncio.wait([polling])
-        await self._async_finish()
-
-    @callback
-    def async_follow(self, unit_id: int) -> None:
-        """Note where a stopped device has moved, in case it has yet to be released."""
-        if unit_id != self.driver.unit.unit_id:
-            self.driver = self.create_driver(self.driver.unit.bus, unit_id)
+        await finish_device(self.driver)
 
     async def async_give_up_control(self) -> None:
         """Undo what is temporary on a stopped device whose "Allow control" went off."""
         if self._is_losing_control and self.driver.has_temporary_state:
             # If this fails, the driver that comes next raises a repair.
             with suppress(ModbusError, DeviceError):
-                await release_device(self.driver)
-            await self._async_finish()
+                await self._async_undo_temporary()
 
     async def async_release(self) -> None:
         """Undo what is temporary on a stopped device that is removed or disabled."""
@@ -195,13 +192,12 @@ class UnitDevice(EntityOwner):
         if not self.driver.has_temporary_state:
             return
         try:
-            await release_device(self.driver)
+            await self._async_undo_temporary()
         except (ModbusError, DeviceError) as err:
             _LOGGER.warning(
                 "%s keeps a temporary setting until it restarts: %s", self.name, err
             )
             async_report_left_behind(self)
-        await self._async_finish()
 
     @property
     def _is_losing_control(self) -> bool:
@@ -210,11 +206,14 @@ class UnitDevice(EntityOwner):
         is_allowed = subentry is None or subentry.data[CONF_ALLOW_CONTROL]
         return self.config[CONF_ALLOW_CONTROL] and not is_allowed
 
-    async def _async_finish(self) -> None:
-        await self.driver.finish()
-        # Cut short, a limit would fail for its caller and yet be resumed later.
-        async with self.driver.settings_lock:
-            self.driver.online = False
+    async def _async_undo_temporary(self) -> None:
+        unit_id, line = self.station
+        unit = self.driver.unit
+        async with bus_with_line(unit.bus, line) as bus:
+            has_moved = (bus, unit_id) != (unit.bus, unit.unit_id)
+            await release_device(
+                self.create_driver(bus, unit_id) if has_moved else self.driver
+            )
 
     @override
     @contextmanager
