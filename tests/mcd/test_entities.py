@@ -176,7 +176,7 @@ async def test_an_mcd_202_in_place_of_one_that_answered_zeros(rig):
     await rig.set("motor", False)
     await rig.wait(30)
     replacement.answers[5] = 0
-    await rig.reload()
+    await rig.restart()
     assert readings(rig) == ("0", "0")
 
 

@@ -70,7 +70,7 @@ class Readings:
         driver = self._driver
         if self.are_measured:
             if driver.memory.data.pop(_ONLY_ZEROS, False):
-                driver.memory.changed()
+                driver.memory.save_soon()
         elif status.state in ON and self._words[CURRENT] == 0:
             driver.evidence.note(REFUSED_READINGS, False)
             if not self.are_only_zeros:
