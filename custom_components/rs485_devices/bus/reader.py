@@ -102,6 +102,8 @@ class Reader:
         try:
             step = next(steps)
             while True:
+                if self._health.must_hand_on(self._unit):
+                    raise AmbiguousReplyError("there is no time to make sure")
                 if step is Step.READ_AGAIN:
                     reply = await self._bus.exchange(self._unit, request, attempt)
                 else:

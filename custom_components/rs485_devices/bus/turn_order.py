@@ -36,7 +36,7 @@ _COMMAND_STREAK = 6
 _LONG_TURN = 0.3
 _POWER_FIRST_TIME = 0.1
 
-type OverdueRank = Callable[[], int | None]
+type OverdueRank = Callable[[], float | None]
 """Tells a waiter's place among those that cannot wait, once it is one of them."""
 
 

@@ -15,8 +15,12 @@ class Deadline:
     at: float = -math.inf
     overdue_at: float = -math.inf
     """From when its requests overtake the others."""
+    asked_at: float = -math.inf
+    """When it last had a turn, answered or not."""
     misses: int = 0
     """The requests that have failed to put it off."""
+    longest_try: float = 0.0
+    """The longest that any of them was waited for."""
 
 
 class KeepAlive:
@@ -31,13 +35,29 @@ class KeepAlive:
         """Note when a unit last heard a request."""
         if unit.longest_silence < math.inf:
             self._deadlines[unit.unit_id] = Deadline(
-                asked_at + unit.longest_silence, asked_at + unit.longest_interval
+                at=asked_at + unit.longest_silence,
+                overdue_at=asked_at + unit.longest_interval,
+                asked_at=asked_at,
             )
 
-    def note_miss(self, unit: UnitHealth) -> None:
-        """Note that a unit did not answer."""
+    def note_miss(self, unit: UnitHealth, waited: float) -> None:
+        """Note that a unit did not answer within so many seconds."""
         if (deadline := self._deadlines.get(unit.unit_id)) is not None:
+            deadline.asked_at = self._clock()
             deadline.misses += 1
+            deadline.longest_try = max(deadline.longest_try, waited)
+
+    def note_slow_link(self, wait_needed: float) -> None:
+        """Give the units that never got so long a wait a new chance.
+
+        They may have heard every request, and so be running still.
+        """
+        now = self._clock()
+        for deadline in self._deadlines.values():
+            is_recent = now - deadline.overdue_at < limits.SECOND_CHANCE_WITHIN
+            if deadline.misses and deadline.longest_try < wait_needed and is_recent:
+                deadline.misses = 0
+                deadline.at = max(deadline.at, now + limits.SECOND_CHANCE)
 
     def expect(self, unit: UnitHealth) -> None:
         """Make a unit overdue that may have been running unasked."""
@@ -57,15 +77,15 @@ class KeepAlive:
         deadline = self._deadlines.get(unit.unit_id)
         return deadline is not None and deadline.at > self._clock()
 
-    def overdue_rank(self, unit: UnitHealth) -> int | None:
+    def overdue_rank(self, unit: UnitHealth) -> float | None:
         """Return a rank, if the unit's next request must overtake all but stops.
 
-        The lowest goes first, so that dead starters cannot crowd out a live one.
+        The one unasked for longest goes first, so that none can crowd out another.
         """
         deadline = self._deadlines.get(unit.unit_id)
-        if deadline is None or unit.state is UnitState.SILENT:
+        if deadline is None or (deadline.misses and unit.state is UnitState.SILENT):
             return None
-        return deadline.misses if self._clock() >= deadline.overdue_at else None
+        return deadline.asked_at if self._clock() >= deadline.overdue_at else None
 
     def shared_wait(self, unit: UnitHealth) -> float:
         """Return a poll's wait while others are missing, any of which may be alive."""
@@ -78,8 +98,13 @@ class KeepAlive:
             return math.inf
         return max(limits.KEEP_ALIVE_ROUND / (missing + 1), limits.BRIEF_TIMEOUT)
 
-    def longest_wait(self, unit_id: int | None = None) -> float:
-        """Return how long a request may hold the wire before another unit trips."""
-        now, margin = self._clock(), limits.KEEP_ALIVE_MARGIN
-        left = (d.at - now for each, d in self._deadlines.items() if each != unit_id)
-        return max(min((s for s in left if s > 0), default=math.inf) - margin, margin)
+    def spare_time(self, turn: float, without: int | None = None) -> float:
+        """Return how long the wire may be held, for all to get a turn in time after."""
+        now = self._clock()
+        due = sorted(
+            deadline.at
+            for unit_id, deadline in self._deadlines.items()
+            if unit_id != without and deadline.at > now
+        )
+        spare = (at - now - ahead * turn for ahead, at in enumerate(due))
+        return min(spare, default=math.inf)

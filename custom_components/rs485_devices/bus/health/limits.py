@@ -64,3 +64,7 @@ KEEP_ALIVE_MARGIN = 1.0
 """Waits for other units end so long before that silence is over."""
 KEEP_ALIVE_ROUND = 1.0
 """What one try at each may take in all, while several such units are missing."""
+SECOND_CHANCE = 6.0
+"""How long such a unit stays urgent, once its misses are put down to a slow link."""
+SECOND_CHANCE_WITHIN = 60.0
+"""A unit that has been missing for longer gets none."""

@@ -129,6 +129,12 @@ class BusHealth:
             return not attempt.is_poll
         return unit.state is not UnitState.SILENT
 
+    def must_hand_on(self, unit: UnitHealth) -> bool:
+        """Return whether one more read in this turn may let another unit trip."""
+        turn = self.round_trip.usual
+        # The read, the quiet after it, and the other unit's request
+        return self.keep_alive.spare_time(turn, unit.unit_id) < 3 * turn
+
     def retry_delay(self, unit: UnitHealth, failures: int) -> float:
         """Return the pause after a poll or an identification has failed so often."""
         is_urgent = unit.misses and self.keep_alive.may_yet_trip(unit)
@@ -183,7 +189,7 @@ class BusHealth:
             # A gateway's error is a reply, but the unit's own may still follow.
             window = max(limits.LATE_REPLY_WINDOW, 4 * self.timeout)
             self.doubts.late.expect(unit.unit_id, request, now + window)
-            self.keep_alive.note_miss(unit)
+            self.keep_alive.note_miss(unit, elapsed)
         if outcome is Outcome.CANCELLED:
             self._await_reply(unit, now - elapsed + self._line.exchange_time(request))
             return is_hung
@@ -222,6 +228,8 @@ class BusHealth:
         is_sure = not (unit.was_suspect and self._await_own(unit, now - latency, now))
         self.round_trip.note_answer(unit.unit_id, latency, now, is_sure)
         self.keep_alive.note_answer(unit, sent_at)
+        if unit.was_slow:
+            self.keep_alive.note_slow_link(min(2 * self.round_trip.usual, self.timeout))
 
     def _await_own(self, unit: UnitHealth, earliest: float, now: float) -> bool:
         """Keep the wire quiet if a request's own reply may follow; return whether."""
@@ -252,10 +260,15 @@ class BusHealth:
 
     def _long_wait(self, unit: UnitHealth) -> float:
         """Return the wait that finds a slow link, unless a starter needs the time."""
-        left = self.keep_alive.longest_wait()
+        left = self._longest_wait()
         if left < math.inf and not self.keep_alive.may_yet_trip(unit):
             return 0.0
         return min(limits.LONGEST_TIMEOUT, left)
+
+    def _longest_wait(self, unit_id: int | None = None) -> float:
+        """Return how long a request may hold the wire before another unit trips."""
+        spare = self.keep_alive.spare_time(self.round_trip.usual, unit_id)
+        return max(spare - limits.KEEP_ALIVE_MARGIN, limits.KEEP_ALIVE_MARGIN)
 
     def _is_probe_brief(self, unit: UnitHealth, queued: float) -> bool:
         is_due_in_full = (unit.misses + unit.unit_id) % limits.FULL_PROBE_EVERY == 0
@@ -275,5 +288,5 @@ class BusHealth:
         """Cut a wait down to what other units tolerate, but not below any use."""
         if timeout <= limits.KEEP_ALIVE_MARGIN:
             return timeout
-        longest = self.keep_alive.longest_wait(unit.unit_id)
+        longest = self._longest_wait(unit.unit_id)
         return min(timeout, max(longest, self.round_trip.usual * 1.2))
