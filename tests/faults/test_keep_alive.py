@@ -150,3 +150,16 @@ async def test_a_network_that_turns_slow(rig, shared, count, delay):
     await rig.wait(150)
     await rig.reload(settle=30)
     assert max(longest_silence(rig, starter) for starter in starters) < 10
+
+
+@pytest.mark.parametrize(("count", "delay"), [(4, 0.7), (2, 1.2)])
+async def test_stops_and_starts_on_a_slow_network(rig, count, delay):
+    pump, starters = Mck107(2), [watchful_starter(20 + n) for n in range(count)]
+    await rig.start(Om121(), pump, *starters)
+    rig.wire.faults.network_delay = delay
+    rig.wire.faults.add(Fault.SLOW_NETWORK)
+    await rig.wait(60)
+    for is_on in (False, True, False, True):
+        await rig.set("pumping", is_on, pump)
+        await rig.wait(9.3)
+    assert max(longest_silence(rig, starter) for starter in starters) < 10

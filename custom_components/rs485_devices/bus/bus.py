@@ -70,7 +70,9 @@ class Bus:
         self.health = BusHealth(line, loop.time, histories[line.address])
         self.link = link or OwnLink(line, self.health)
         self.scheduler = Scheduler(
-            line.gap, SHARE_OF_A_SHARED_WIRE if line.shared else 1.0
+            line.gap,
+            SHARE_OF_A_SHARED_WIRE if line.shared else 1.0,
+            self.health.lets_command_pass,
         )
         self.probe_queues = defaultdict[UnitState, asyncio.Lock](asyncio.Lock)
         self.counters = Counters()

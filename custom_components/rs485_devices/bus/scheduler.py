@@ -54,13 +54,18 @@ class Scheduler:
     given up can never be sent.
     """
 
-    def __init__(self, gap: float, share: float = 1.0) -> None:
+    def __init__(
+        self,
+        gap: float,
+        share: float = 1.0,
+        may_pass_overdue: Callable[[], bool] = lambda: False,
+    ) -> None:
         """Leave a gap between turns, and let polls fill only a share of the time."""
         self.timers = PollTimers()
         self._gap = gap
         self._pause_factor = 1 / share - 1
         self._loop = asyncio.get_running_loop()
-        self._order = TurnOrder()
+        self._order = TurnOrder(may_pass_overdue)
         self._timer: asyncio.TimerHandle | None = None
         self._taken_at: float | None = None
         self._free_at = 0.0

@@ -51,8 +51,9 @@ class Waiter(NamedTuple):
 class TurnOrder:
     """The queues for one wire, and what the last turns mean for the next."""
 
-    def __init__(self) -> None:
-        """Start with nobody waiting."""
+    def __init__(self, may_pass_overdue: Callable[[], bool]) -> None:
+        """Start with nobody waiting; the function tells if a command may go first."""
+        self._may_pass_overdue = may_pass_overdue
         self.waiting = 0
         self._queues = {priority: deque[Waiter]() for priority in Priority}
         self._may_fall_overdue: dict[Waiter, OverdueRank] = {}
@@ -100,6 +101,9 @@ class TurnOrder:
         if queues[Priority.STOP]:
             return queues[Priority.STOP][0]
         if (overdue := self.first_overdue()) is not None:
+            is_next = queues[Priority.COMMAND] and self._last_turn > Priority.COMMAND
+            if is_next and self._may_pass_overdue():
+                return queues[Priority.COMMAND][0]
             return overdue
         if now < self._power_first_until and queues[Priority.POWER]:
             return queues[Priority.POWER][0]

@@ -23,6 +23,8 @@ LONGEST_TIMEOUT = LONGEST_ROUND_TRIP + 1
 ROUND_TRIP_MEMORY = 30.0
 """How long one answer in time vouches for the link."""
 ANSWERS_UNTIL_SURE = 3
+SLOW_TURN = 0.3
+"""A delay at which keeping a few units alive takes much of the wire."""
 
 # Trying again
 

@@ -135,6 +135,11 @@ class BusHealth:
         # The read, the quiet after it, and the other unit's request
         return self.keep_alive.spare_time(turn, unit.unit_id) < 3 * turn
 
+    def lets_command_pass(self) -> bool:
+        """Return whether overdue polls can wait, on a link so slow that they queue."""
+        turn = self.round_trip.usual
+        return turn > limits.SLOW_TURN and self.keep_alive.spare_time(turn) > 3 * turn
+
     def retry_delay(self, unit: UnitHealth, failures: int) -> float:
         """Return the pause after a poll or an identification has failed so often."""
         is_urgent = unit.misses and self.keep_alive.may_yet_trip(unit)
