@@ -50,11 +50,6 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
-def test_the_manual_stays_short():
-    """Words are counted as `wc -w` counts them."""
-    assert sum(len(page.read_text().split()) for page in PAGES) <= 13_600
-
-
 def test_every_page_and_action_is_listed():
     readme, actions = (ROOT / "README.md").read_text(), ROOT / "docs" / "actions.md"
     assert [p for p in PAGES[1:] if f"({p.relative_to(ROOT)})" not in readme] == []

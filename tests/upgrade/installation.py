@@ -17,6 +17,7 @@ from simulator.mcd import Mcd
 from simulator.mck107 import Mck107
 from simulator.mk22 import Mk22
 from simulator.om121 import Om121
+from simulator.register_device import RegisterDevice
 from simulator.uc3n import Uc3n
 
 PASSWORD = "Secret12"
@@ -29,10 +30,28 @@ UPPER_VOLTAGE = 251
 PAUSE = 777
 SETPOINT = 3100
 RENAMED = "sensor.mains_voltage"
+PROFILE = """\
+# The burner in the cellar
+version: 1
+model: Burner
+sensors:
+  - {name: Gas, address: 0, scale: 0.1, precision: 1, unit_of_measurement: kWh,
+     device_class: energy, state_class: total_increasing}
+  - {name: Missing, address: 9}
+switches:
+  - {name: Fan, address: 0, write_type: coil}
+numbers:
+  - {name: Target, address: 1, min_value: 30, max_value: 80}
+"""
+YAML_HUB = """\
+- name: old
+  sensors:
+    - {name: Pond, unique_id: pond, slave: 6, address: 0, unit_of_measurement: cm}
+"""
 
 
 class Installation:
-    """One device of each model, and two loads behind the meter."""
+    """One device of each model, two with profiles, and two loads behind the meter."""
 
     def __init__(self, rig):
         self.rig, self.hass = rig, rig.hass
@@ -52,6 +71,11 @@ class Installation:
             self.monitor,
             self.lubricator,
         )
+        self.burner = RegisterDevice(
+            5, holding={0: 1234, 1: 60}, coils={0: False}, holes="refuse"
+        )
+        self.pond = RegisterDevice(6, holding={0: 42})
+        self.on_the_wire = (*self.devices, self.burner, self.pond)
 
     async def boot(self, *, heater):
         """Load what is in .storage as Home Assistant does, and set up the loads."""
@@ -74,7 +98,9 @@ class Installation:
             for subentry in entry.get_subentries_of_type("device")
         }
         self.rig.entry = entry
-        self.rig.ids = {device: by_unit[device.unit_id] for device in self.devices}
+        self.rig.ids = {
+            device: by_unit.get(device.unit_id) for device in self.on_the_wire
+        }
 
     @callback
     def _follow_loads(self, _event):

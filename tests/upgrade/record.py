@@ -10,9 +10,11 @@ from pathlib import Path
 import time
 
 from homeassistant.helpers import device_registry as dr, entity_registry as er
+import yaml
 
 from custom_components.rs485_devices.const import DOMAIN
 from tests.rig import model_of
+from tests.yaml_import.common import finish, paste
 
 from .installation import (
     HEATER,
@@ -21,9 +23,11 @@ from .installation import (
     LOADS,
     PASSWORD,
     PAUSE,
+    PROFILE,
     RENAMED,
     SETPOINT,
     UPPER_VOLTAGE,
+    YAML_HUB,
     Installation,
 )
 
@@ -41,7 +45,7 @@ async def finish_flow(flows, started, *steps):
 
 async def set_up(site):
     rig, entries = site.rig, site.hass.config_entries
-    user, data = {"source": "user"}, await rig.serve(*site.devices)
+    user, data = {"source": "user"}, await rig.serve(*site.on_the_wire)
     bus = await finish_flow(
         entries.flow,
         entries.flow.async_init(DOMAIN, context=user),
@@ -49,14 +53,19 @@ async def set_up(site):
         {"host": data["host"], "port": data["port"]},
     )
     entry, flows = bus["result"], entries.subentries
-    for device in site.devices:
+    rig.write_profile(PROFILE, "unit5")
+    for device in (*site.devices, site.burner):
         fields = {"model": model_of(device), "unit_id": device.unit_id}
         fields |= {"allow_control": device is not site.starter}
         if device is site.meter:
             fields |= {"password": PASSWORD, "name": "House"}
+        if device is site.burner:
+            fields |= {"silence": 20}
         started = flows.async_init((entry.entry_id, "device"), context=dict(user))
         await finish_flow(flows, started, {"next_step_id": "manual"}, fields)
         await rig.wait(15)
+    rig.entry = entry
+    await finish(rig, await paste(rig, YAML_HUB))
     loads = [{"entity_id": load, "power": watts} for load, watts in LOADS.items()]
     await finish_flow(
         flows,
@@ -97,6 +106,11 @@ async def use(site):
     await rig.set("channel_1_pause_duration", PAUSE, site.lubricator)
     await rig.set("channel_1_only_on_command", True, site.lubricator)
     await rig.set("channel_1_setpoint_1", SETPOINT, site.monitor)
+    await rig.set("switch_fan", True, site.burner)
+    await rig.act("stop", site.pumps)
+    await rig.act(
+        "set_power_limit", site.meter, limit=9000, duration=100, name="tariff"
+    )
     await rig.act(
         "set_power_limit",
         site.meter,
@@ -119,9 +133,25 @@ async def test_record(rig, hass):
     await set_up(site)
     customise(site)
     await rig.wait(45)
+    backups = {
+        device.unit_id: await rig.act("export_settings", device)
+        for device in (
+            site.meter,
+            site.pumps,
+            site.monitor,
+            site.lubricator,
+            site.burner,
+        )
+    }
     await use(site)
 
     facts = {
+        "backups": backups,
+        "profiles": {
+            file.name: file.read_text("utf-8")
+            for file in Path(hass.config.path(DOMAIN, "profiles")).iterdir()
+        },
+        "subentries": len(rig.entry.subentries),
         "stopped_at": time.time(),
         "limit_ends": rig.state("power_limit_ends", site.meter),
         "counters": [site.meter.active_energy, site.meter.reactive_energy],
@@ -146,7 +176,10 @@ def save(storage, entry, facts):
     files = {
         name: json.loads((storage / name).read_text()) for name in (*CORE_FILES, ours)
     }
-    name = f"entry_{entry.version}.{entry.minor_version}_store_{files[ours]['version']}"
+    name = (
+        f"entry_{entry.version}.{entry.minor_version}_store_{files[ours]['version']}"
+        f"_profile_{yaml.safe_load(PROFILE)['version']}"
+    )
     folder = Path(__file__).parent / "formats" / name
     folder.mkdir(parents=True)
     for name, content in (files | {"facts.json": facts}).items():

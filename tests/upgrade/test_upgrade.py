@@ -12,7 +12,11 @@ import time
 from types import SimpleNamespace
 
 from homeassistant.config_entries import ConfigEntryState
-from homeassistant.helpers import device_registry as dr, entity_registry as er
+from homeassistant.helpers import (
+    device_registry as dr,
+    entity_registry as er,
+    issue_registry as ir,
+)
 from homeassistant.setup import async_setup_component
 import pytest
 
@@ -87,9 +91,11 @@ async def site(rig, hass, stored, facts, restart_time):
 
     # The one change to the files: the simulator is at another port on each run.
     (stored_entry,) = stored["core.config_entries"]["data"]["entries"]
-    stored_entry["data"]["port"] = (await rig.serve(*site.devices))["port"]
+    stored_entry["data"]["port"] = (await rig.serve(*site.on_the_wire))["port"]
     storage = Path(hass.config.path(".storage"))
     await hass.async_add_executor_job(write_files, storage, stored)
+    for name, text in facts.get("profiles", {}).items():
+        rig.write_profile(text, name.removesuffix(".yaml"))
 
     await site.boot(heater=False)
     assert await async_setup_component(hass, DOMAIN, {})
@@ -112,7 +118,8 @@ async def test_the_configuration_and_the_registries_carry_on(
     (before,) = stored["core.config_entries"]["data"]["entries"]
     form = await hass.config_entries.options.async_init(rig.entry.entry_id)
     assert form["data_schema"]({}).items() >= before["options"].items()
-    assert len(rig.entry.subentries) == len(before["subentries"]) == 6
+    assert len(rig.entry.subentries) == len(before["subentries"])
+    assert len(before["subentries"]) == facts.get("subentries", 6)
     for old in before["subentries"]:
         new = rig.entry.subentries[old["subentry_id"]]
         assert new.title == old["title"]
@@ -177,3 +184,32 @@ async def test_what_was_under_way_carries_on(site, rig, hass, facts):
     assert meter.ram[POWER_LIMIT] == STANDING_THRESHOLD
     assert hass.states.is_state(HEATER, "on")
     assert meter.trips == 0
+
+
+@pytest.mark.parametrize("stored", ["entry_1.1_store_1_profile_1"], indirect=True)
+async def test_profiles_backups_and_a_shutdown_carry_on(site, rig, hass, facts):
+    assert hass.states.get("sensor.pond").state == "42"
+    assert (
+        rig.state("sensor_gas", site.burner),
+        rig.state("switch_fan", site.burner),
+    ) == (
+        "123.4",
+        "on",
+    )
+    # These pumps never heard the stop, as after a power cut.
+    lapsed = f"{rig.subentry_id(site.pumps)}_shutdown_lapsed"
+    assert ir.async_get(hass).async_get_issue(DOMAIN, lapsed)
+
+    by_unit = {str(device.unit_id): device for device in site.on_the_wire}
+    changes = {}
+    for unit, backup in facts["backups"].items():
+        report = await rig.act(
+            "import_settings", by_unit[unit], backup=backup, dry_run=True
+        )
+        changes |= report["changes"]
+    assert changes.keys() == {
+        "upper_voltage_threshold",
+        "channel_1_setpoint_1",
+        "channel_1_only_on_command",
+        "channel_1_pause_duration",
+    }
