@@ -118,7 +118,7 @@ class Checker(Driver):
             call = self.calls[number] = Call(self.clock())
             try:
                 with suppress(ModbusError, DeviceError):
-                    await self.start(
+                    await self.commands.start(
                         "machine",
                         partial(self.unit.write_register, COMMAND, number),
                         poll="last",

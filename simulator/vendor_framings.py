@@ -50,6 +50,8 @@ class ApAscii(Framing):
     max_size = 8
     lrc_covers_eot = True
     """Whether an address's checksum counts the EOT before it."""
+    keeps_selection = True
+    """Whether a starter stays selected after a message, or wants its address again."""
     letter_nibbles = True
     """Whether a status nibble above 9 is A to F, and not the characters after 9."""
 
@@ -83,7 +85,10 @@ class ApAscii(Framing):
             pdu = struct.pack(">BHH", *self._TWINS.get(body[1:], self._UNKNOWN))
         else:
             pdu = self._GARBLED
-        return Frame(self._selected, pdu, body[1], heard=match[0]), match.end()
+        frame = Frame(self._selected, pdu, body[1], heard=match[0])
+        if match[3] and not self.keeps_selection:
+            self._selected = 0
+        return frame, match.end()
 
     def wrap(self, frame: Frame) -> bytes:
         """Return a value frame, or a single character."""

@@ -264,6 +264,14 @@ class Rig:
         self.hass.bus.async_listen("state_changed", note)
         return changes
 
+    def repairs(self):
+        """Return the integration's open repairs, by the key of their text."""
+        issues = ir.async_get(self.hass).issues.values()
+        return {each.translation_key: each for each in issues if each.domain == DOMAIN}
+
+    def dismiss(self, repair):
+        ir.async_delete_issue(self.hass, DOMAIN, repair.issue_id)
+
     def written(self):
         """Return (address, first value) of each write that reached the wire."""
         return [(write.address, write.values[0]) for write in self.wire.writes]

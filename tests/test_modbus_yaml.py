@@ -14,3 +14,8 @@ async def test_a_faulty_block_does_not_stop_a_bus(rig, hass, shared, hub):
     assert not await async_setup_component(hass, "modbus", {"modbus": [hub]})
     await rig.start(Om121(), shared=shared, settle=2)
     assert rig.state("status") == "normal"
+
+
+async def test_modbus_is_loaded_for_a_shared_bus_alone(rig, hass, shared):
+    await rig.start(Om121(), shared=shared, settle=2)
+    assert ("modbus" in hass.config.components) is shared

@@ -92,3 +92,21 @@ async def test_one_entity_gives_no_more_than_it_does_itself(rig, hass):
     assert not await is_let_through(rig, user_id, "set_power_limit", meter)
     with pytest.raises(UnknownUser):
         await is_let_through(rig, "deleted", "stop", starter)
+
+
+async def test_only_an_administrator_installs_blueprints(
+    rig, hass, own_config_dir, hass_admin_user
+):
+    await rig.start(settle=1)
+    (button,) = hass.states.async_entity_ids("button")
+
+    async def press(user_id):
+        await hass.services.async_call(
+            "button", "press", {"entity_id": button}, True, Context(user_id=user_id)
+        )
+
+    with pytest.raises(Unauthorized):
+        await press(user_with(hass, all={"control": True, "read": True}))
+    assert not (own_config_dir / "blueprints").exists()
+    await press(hass_admin_user.id)
+    assert (own_config_dir / "blueprints").exists()

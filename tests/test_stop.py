@@ -9,6 +9,7 @@ from simulator.faults import Fault
 from simulator.mcd import Mcd, State
 from simulator.mck107 import Mck107
 from simulator.om121 import Om121
+from simulator.uc3n import Uc3n
 from tests.rig import fails_with
 from tests.strangers import Stranger
 
@@ -193,3 +194,26 @@ async def test_replies_of_zeros_are_not_taken_for_manual_mode(rig):
     with fails_with("outcome_unknown"):
         await rig.act("stop")
     assert device.shut_down
+
+
+async def test_every_cycle_of_a_lubrication_controller_is_ended(rig):
+    await rig.start(oiler := Uc3n())
+    for number in (1, 3, 4):
+        await rig.set(f"channel_{number}_lubricate", True)
+    rig.wire.faults.add(Fault.BUSY, address=0, writes=True)
+    with fails_with("panel_in_use"):
+        await rig.act("stop")
+    assert [each.is_running for each in oiler.channels] == [True, False, False, False]
+    rig.wire.faults.clear()
+    await rig.act("stop")
+    assert not any(each.is_running for each in oiler.channels)
+
+
+async def test_stopping_a_dead_device_trips_no_starter(rig, shared):
+    starter, oiler = Mcd(1), Uc3n()
+    starter.timeout = 10
+    await rig.start(starter, oiler, shared=shared)
+    oiler.powered = False
+    with fails_with("outcome_unknown"):
+        await rig.act("stop", oiler)
+    assert starter.state is State.RUNNING

@@ -1,10 +1,11 @@
 """The RS-485 Devices integration."""
 
-from homeassistant.const import CONF_DEVICE, Platform
-from homeassistant.core import HassJob, HomeAssistant, callback
+from homeassistant.const import CONF_DEVICE, EVENT_HOMEASSISTANT_STOP, Platform
+from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 from homeassistant.loader import async_get_loaded_integration
+from homeassistant.setup import async_setup_component
 from homeassistant.util.hass_dict import HassKey
 
 from .actions.registration import async_setup_services
@@ -34,6 +35,7 @@ PLATFORMS = [
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
+_CONFIG = HassKey[ConfigType](f"{DOMAIN}_config")
 _RELOADS = HassKey[AutomaticReloads](f"{DOMAIN}_reloads")
 # Buses that run on between the two halves of an automatic reload, by entry id.
 _KEPT = HassKey[dict[str, RunningBus]](f"{DOMAIN}_kept")
@@ -43,6 +45,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up the actions, the panel, and what all buses share."""
     hass.data[_RELOADS] = AutomaticReloads(hass)
     hass.data[_KEPT] = {}
+    hass.data[_CONFIG] = config
     async_setup_services(hass)
     async_setup_panel(hass)
     async_watch_loads_left_off(hass)
@@ -57,11 +60,23 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     kept = hass.data[_KEPT].pop(entry.entry_id, None)
     running = kept or RunningBus(hass, entry)
     if not kept:
+        if running.bus.line.shared:
+            # For the Modbus page to list the bus, which works even if this fails.
+            await async_setup_component(hass, "modbus", hass.data[_CONFIG])
         await async_get_library(hass).async_find_new()
         async_watch_bus(hass, entry, running.bus, running.parts)
         await running.async_open()
     entry.runtime_data = BusCoordinator(hass, entry, running)
-    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(running.async_close)))
+
+    async def close(_: Event) -> None:
+        await running.async_close()
+
+    # Shutdown automations are shutdown jobs too, and need the bus until they end. But
+    # the process may be killed before that, so the saving does not wait for them.
+    entry.async_on_unload(
+        hass.async_add_shutdown_job(HassJob(running.parts.async_save))
+    )
+    entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, close))
     if kept:
         running.async_schedule_reconcile()
     else:

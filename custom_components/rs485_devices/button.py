@@ -4,6 +4,7 @@ from typing import override
 
 from homeassistant.components.button import ButtonEntity
 from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import Unauthorized
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import BusConfigEntry
@@ -31,5 +32,9 @@ class DeviceButton(DeviceEntity, ButtonEntity):
     @override
     async def async_press(self) -> None:
         """Send the command."""
-        with self.device.translating_errors():
-            await self.entity_description.press_fn()
+        context = self._context
+        if self.entity_description.admin_only and context and context.user_id:
+            user = await self.hass.auth.async_get_user(context.user_id)
+            if user is None or not user.is_admin:
+                raise Unauthorized(context=context)
+        await self.async_command(self.entity_description.press_fn)

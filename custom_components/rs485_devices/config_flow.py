@@ -29,10 +29,12 @@ from .const import (
     TYPE_SERIAL,
     TYPE_SERIAL_SERVER,
 )
+from .entities.markdown import escape
 from .entities.shown_name import shown_title
 from .flows.bus_form import address_title, bus_data, bus_schema, endpoint, free_title
 from .flows.device_flow import DeviceFlow
 from .flows.device_form import checked_password
+from .flows.escaping import EscapingFlow
 from .flows.fields import PASSWORD, FieldError
 from .flows.meter_limit import async_text
 from .flows.options_flow import IntervalsFlow
@@ -43,7 +45,7 @@ from .runtime.connection import create_bus, line_of
 BUS_TYPES = [TYPE_SERIAL, TYPE_SERIAL_SERVER, TYPE_MODBUS_TCP]
 
 
-class BusFlow(ConfigFlow, domain=DOMAIN):
+class BusFlow(EscapingFlow[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
     """Sets up one RS-485 bus."""
 
     VERSION = 1
@@ -192,9 +194,7 @@ class BusFlow(ConfigFlow, domain=DOMAIN):
                 continue
             is_retry = entry is None and not (other.subentries or other.disabled_by)
             if other is not entry and not is_retry:
-                raise AbortFlow(
-                    "already_configured", description_placeholders={"name": other.title}
-                )
+                raise AbortFlow("already_configured", {"name": escape(other.title)})
             holder = other
             if other.state is ConfigEntryState.LOADED:
                 # We hold this very port, and it may take no second user.

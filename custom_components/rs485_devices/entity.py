@@ -1,7 +1,8 @@
 """The base of all entities, and the way that platforms add them."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 from typing import Any, override
 from weakref import WeakValueDictionary
 
@@ -81,6 +82,12 @@ class DeviceEntity(Entity):
         """Read the entity's registers now, for homeassistant.update_entity."""
         await self.device.async_read(self.entity_description.polls)
 
+    async def async_command(
+        self, command: Callable[..., Awaitable[object]], *args: object
+    ) -> None:
+        """Run one of the description's commands, and see it through."""
+        await self.device.async_command(self.entity_id, partial(command, *args))
+
     @callback
     def async_publish(self) -> None:
         """Write the state if there is news: polling is not publishing."""
@@ -140,14 +147,12 @@ class DeviceToggle(DeviceEntity, ToggleEntity, RestoreEntity):
     @override
     async def async_turn_on(self, *args: Any, **kwargs: Any) -> None:
         """Turn it on."""
-        with self.device.translating_errors():
-            await self.entity_description.set_fn(True)
+        await self.async_command(self.entity_description.set_fn, True)
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         """Turn it off."""
-        with self.device.translating_errors():
-            await self.entity_description.set_fn(False)
+        await self.async_command(self.entity_description.set_fn, False)
 
 
 class _PlatformEntities:

@@ -37,5 +37,4 @@ class DeviceNumber(DeviceEntity, NumberEntity):
     @override
     async def async_set_native_value(self, value: float) -> None:
         """Change the setting."""
-        with self.device.translating_errors():
-            await self.entity_description.set_fn(value)
+        await self.async_command(self.entity_description.set_fn, value)

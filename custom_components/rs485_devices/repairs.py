@@ -1,14 +1,19 @@
-"""The dialog of the repairs that ask whether to act on something remembered."""
+"""The dialogs of the repairs that ask a question, or ask to be acknowledged."""
 
 from typing import Any
 
-from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
+from homeassistant.components.repairs import (
+    ConfirmRepairFlow,
+    RepairsFlow,
+    RepairsFlowResult,
+)
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
 
 from .const import DOMAIN
-from .entities.repairs_offer import OFFERS
+from .entities.markdown import escape
+from .entities.repairs import COMMAND_FAILED, OFFERS
 
 
 class OfferFlow(RepairsFlow):
@@ -38,7 +43,7 @@ class OfferFlow(RepairsFlow):
             await (offer.restore if restore else offer.keep)()
         except HomeAssistantError as err:
             return self.async_abort(
-                reason="failed", description_placeholders={"error": str(err)}
+                reason="failed", description_placeholders={"error": escape(err)}
             )
         return self.async_create_entry(data={})
 
@@ -47,4 +52,4 @@ async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
 ) -> RepairsFlow:
     """Return the dialog for one of the integration's fixable repairs."""
-    return OfferFlow()
+    return ConfirmRepairFlow() if issue_id.startswith(COMMAND_FAILED) else OfferFlow()

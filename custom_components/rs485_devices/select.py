@@ -37,5 +37,4 @@ class DeviceSelect(DeviceEntity, SelectEntity):
     @override
     async def async_select_option(self, option: str) -> None:
         """Change the setting."""
-        with self.device.translating_errors():
-            await self.entity_description.set_fn(option)
+        await self.async_command(self.entity_description.set_fn, option)

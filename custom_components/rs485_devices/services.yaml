@@ -44,6 +44,7 @@ stop:
         - rs485_mcd
         - rs485_mcd_3000
         - rs485_mck107
+        - rs485_uc3n
 
 get_fault_log:
   target:

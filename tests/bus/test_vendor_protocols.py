@@ -57,7 +57,7 @@ def test_any_input_gives_a_reading_or_nothing(heard, query):
             *range(10000),
             ap_ascii.NO_READING,
         )
-    assert ap_ascii.find_token(b"\xff" + heard) is None
+    assert ap_ascii.find_token(b"\xff" * 8 + heard) is None
 
 
 @asynccontextmanager

@@ -133,21 +133,14 @@ async def test_endless_noise(plant, rig, shared):
     assert plant.log() == ([f"mcd 3 is unavailable: {cause}"], 1)
 
 
-async def test_the_library_speaks_freely_again_after_us(plant, rig, caplog):
+async def test_only_our_own_connection_s_messages_are_thinned_out(plant, rig):
     await plant.start(plant.starter, shared=True)
-    library = logging.getLogger("tmodbus.transport.async_rtu")
+    plant.faults.add(Fault.STRAY_AFTER)
+    await rig.wait(30)
+    (ours,) = plant.log("tmodbus")[0]
     for _ in range(3):
-        library.warning("while we run")
-    with caplog.at_level(logging.DEBUG, library.name):
-        library.warning("while debugging")
-    await rig.unload()
-    for _ in range(3):
-        library.warning("afterwards")
-    assert plant.log("tmodbus")[0] == [
-        "while we run",
-        "while debugging",
-        *["afterwards"] * 3,
-    ]
+        logging.getLogger("tmodbus.transport.async_rtu").warning("a neighbour's")
+    assert plant.log("tmodbus")[0] == [ours, *["a neighbour's"] * 3]
 
 
 @pytest.mark.parametrize(("silence", "is_enough"), [(40, True), (0, False)])

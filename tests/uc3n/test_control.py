@@ -174,7 +174,7 @@ async def test_a_half_that_cannot_be_completed_is_reported(rig, station):
 
 async def test_giving_up_does_not_part_the_halves(rig, station):
     await rig.start(station)
-    change = asyncio.create_task(driver_of(rig).change(PAUSE, 100_000))
+    change = asyncio.create_task(rig.set(PAUSE, 100_000))
     for _ in range(500):
         await asyncio.sleep(0.002)
         if station.pauses:
@@ -182,4 +182,5 @@ async def test_giving_up_does_not_part_the_halves(rig, station):
     change.cancel()
     with pytest.raises(asyncio.CancelledError):
         await change
+    await rig.wait(1)
     assert station.channels[0].pause == 100_000

@@ -147,10 +147,7 @@ async def test_record(rig, hass):
 
     facts = {
         "backups": backups,
-        "profiles": {
-            file.name: file.read_text("utf-8")
-            for file in Path(hass.config.path(DOMAIN, "profiles")).iterdir()
-        },
+        "profiles": texts_in(Path(hass.config.path(DOMAIN, "profiles"))),
         "subentries": len(rig.entry.subentries),
         "stopped_at": time.time(),
         "limit_ends": rig.state("power_limit_ends", site.meter),
@@ -168,6 +165,10 @@ async def test_record(rig, hass):
     await hass.async_stop(force=True)
     facts["meter_ram"] = list(site.meter.ram.items())
     save(Path(hass.config.path(".storage")), rig.entry, facts)
+
+
+def texts_in(folder):
+    return {file.name: file.read_text("utf-8") for file in folder.iterdir()}
 
 
 def save(storage, entry, facts):

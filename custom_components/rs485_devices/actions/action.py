@@ -25,6 +25,8 @@ class Action:
     """The schema of the fields besides the target."""
     run: Callable[[Any, Mapping[str, Any]], Awaitable[ServiceResponse]]
     """Gets the driver and the fields. Bus and device errors are translated."""
+    is_command: bool = False
+    """Whether it is seen through once it has begun, even if its caller is cancelled."""
     takes_device: bool = False
     """Whether run gets the whole UnitDevice in place of its driver."""
     response: SupportsResponse = SupportsResponse.NONE

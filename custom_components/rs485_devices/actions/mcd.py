@@ -56,6 +56,7 @@ ACTIONS = (
             vol.Required(ATTR_VALUE): VALUE,
         },
         run=_write_parameter,
+        is_command=True,
         response=SupportsResponse.OPTIONAL,
         admin_only=True,
     ),

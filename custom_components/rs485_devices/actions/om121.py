@@ -70,6 +70,7 @@ ACTIONS = (
             vol.Optional("reclose_delay"): vol.Coerce(float),
         },
         run=_set_power_limit,
+        is_command=True,
     ),
     Action(
         name="clear_power_limit",
@@ -77,5 +78,6 @@ ACTIONS = (
         takes_several=True,
         fields={vol.Optional("name"): cv.string},
         run=_clear_power_limit,
+        is_command=True,
     ),
 )

@@ -101,6 +101,7 @@ ACTIONS = (
             vol.Optional("function_16", default=False): cv.boolean,
         },
         run=_write,
+        is_command=True,
         admin_only=True,
     ),
 )

@@ -7,6 +7,7 @@ from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, call
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.service import async_register_admin_service
+from homeassistant.util.async_ import create_eager_task
 import probatio as vol
 
 from ..const import DOMAIN
@@ -63,10 +64,9 @@ async def _async_run_on_all(
     action: Action, call: ServiceCall, device_ids: list[str]
 ) -> None:
     """Try every device at once, and then report each one that failed."""
-    results = await asyncio.gather(
-        *(_async_run_on(action, call, device_id) for device_id in device_ids),
-        return_exceptions=True,
-    )
+    # Eagerly, so that each has begun by the time that the caller can be cancelled.
+    tasks = [create_eager_task(_async_run_on(action, call, id_)) for id_ in device_ids]
+    results = await asyncio.gather(*tasks, return_exceptions=True)
     errors = [result for result in results if isinstance(result, BaseException)]
     for error in errors:
         if len(errors) == 1 or not isinstance(error, HomeAssistantError):
@@ -83,6 +83,10 @@ async def _async_run_on(
     action: Action, call: ServiceCall, device_id: str
 ) -> ServiceResponse:
     device = find_device(call.hass, device_id, action.driver)
+    job = partial(
+        action.run, device if action.takes_device else device.driver, call.data
+    )
+    if action.is_command:
+        return await device.async_command(f"{DOMAIN}.{action.name}", job)
     with device.translating_errors():
-        subject = device if action.takes_device else device.driver
-        return await action.run(subject, call.data)
+        return await job()

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from hashlib import sha256
 import logging
 from typing import Any
@@ -146,9 +147,8 @@ async def _carry_out(restorer: Restorer[Driver], plan: Plan) -> None:
         async with restorer.writing():
             for key, value in plan.changes.items():
                 tried.append(key)
-                # Behind commands and the power reading, and in turn with the states.
-                with at_priority(Priority.STATE):
-                    await restorer.write(key, value)
+                write = partial(_write, restorer, key, value)
+                await restorer.driver.commands.run(key, write)
                 written.append(key)
         await _verify(restorer, plan)
         with at_priority(Priority.STATE):
@@ -166,6 +166,12 @@ async def _carry_out(restorer: Restorer[Driver], plan: Plan) -> None:
             [key for key in plan.changes if key not in written],
         )
         raise
+
+
+async def _write(restorer: Restorer[Driver], key: str, value: Value) -> None:
+    # Behind commands and the power reading, and in turn with the states.
+    with at_priority(Priority.STATE):
+        await restorer.write(key, value)
 
 
 async def _verify(restorer: Restorer[Driver], plan: Plan) -> None:

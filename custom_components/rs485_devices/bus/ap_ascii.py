@@ -33,7 +33,9 @@ _MCD_200 = 4 << 3
 _NOT_READABLE, _INVALID_COMMAND, _STARTER_LOST = 0x03, 0x06, 0x0A
 
 _VALUE_FRAME = re.compile(rb"\x02([0-?A-F]{4})([0-?A-F]{2})\x03")
-_LONGEST_REPLY = 8
+# A late value frame, or the line of text that some converters send as a heartbeat.
+_TEXT = re.compile(rb"[ -~\r\n\x02\x03]")
+_LONGEST_REPLY = _MOST_STRAYS = 8
 # Whether an address's LRC covers EOT, the likelier first.
 _BOTH_LRC_KINDS = (True, False)
 
@@ -62,8 +64,13 @@ def _byte(digits: bytes) -> int:
 
 
 def find_token(heard: bytes) -> bytes | None:
-    """Return an ACK, NAK or ERR. It has no checksum, so amid noise it counts not."""
-    return heard[:1] if heard[:1] in (ACK, NAK, ERR) else None
+    """Return an ACK, NAK or ERR, if it is the only one and few other bytes came.
+
+    It has no checksum, so steady noise would sooner or later pass for any of them.
+    """
+    strays = _TEXT.sub(b"", heard)
+    tokens = [token for token in (ACK, NAK, ERR) if token in strays]
+    return tokens[0] if len(tokens) == 1 and len(strays) <= _MOST_STRAYS else None
 
 
 def find_value(heard: bytes) -> bytes | None:
@@ -104,53 +111,91 @@ class ApAsciiDialect:
         if unit_id > HIGHEST_ADDRESS:
             raise ModbusTimeoutError("no answer")
         timeout = max(timeout, SLOWEST_REPLY) + self._line.wire_time(2 * _LONGEST_REPLY)
-        await self._select(port, unit_id, timeout)
         match request:
             case (Function.WRITE_REGISTER, address, _, (command,)) if (
                 address == _COMMAND_REGISTER and command in _COMMANDS
             ):
-                frame = message_frame(_COMMANDS[command])
-                _check(await port.ask(frame, find_token, timeout), _INVALID_COMMAND)
+                await self._command(port, unit_id, _COMMANDS[command], timeout)
                 return []
             case (Function.READ_HOLDING, address, 1, _) if address in _QUERIES:
-                return [await self._read(port, _QUERIES[address], timeout)]
-            case (Function.READ_HOLDING, address, 1, _) if address == _PRODUCT_REGISTER:
-                return [_MCD_200]
+                return [await self._read(port, unit_id, _QUERIES[address], timeout)]
+        await self._select(port, unit_id, timeout)
+        if request == Request(Function.READ_HOLDING, _PRODUCT_REGISTER):
+            return [_MCD_200]
         raise IllegalDataAddressError
 
-    async def _select(self, port: Port, unit_id: int, timeout: float) -> None:
-        """Call a starter with the kind of LRC that the last call had taken, or both."""
+    async def _select(self, port: Port, unit_id: int, timeout: float) -> bool:
+        """Call a starter, and return whether its ACK came with no stray byte.
+
+        The call has the kind of LRC that the last one had, or else each in turn.
+        """
         kinds, self._lrc_kinds = self._lrc_kinds, _BOTH_LRC_KINDS
         for covers_eot in kinds:
             frame = address_frame(unit_id, lrc_covers_eot=covers_eot)
             try:
-                reply = await port.ask(frame, find_token, timeout)
+                heard = await port.ask(frame, _up_to_token, timeout)
             except ModbusTimeoutError:
                 if covers_eot is kinds[-1]:
                     raise
             else:
-                if reply == ACK:
+                if find_token(heard) == ACK:
                     self._lrc_kinds = (covers_eot,)
-                    return
+                    return heard == ACK
         raise ModbusProtocolError("garbled address")
 
-    async def _read(self, port: Port, query: bytes, timeout: float) -> int:
+    async def _command(
+        self, port: Port, unit_id: int, code: bytes, timeout: float
+    ) -> None:
+        # After an ACK that was only noise, another starter would take the command.
+        if not await self._select(port, unit_id, timeout):
+            await self._select(port, unit_id, timeout)
+        heard = await port.ask(message_frame(code), _up_to_token, timeout)
+        if find_token(heard) != ACK and heard != ERR:
+            # Amid noise an ERR does not prove that the command had no effect.
+            raise ModbusProtocolError("garbled request")
+        _check(heard, _INVALID_COMMAND)
+
+    async def _read(
+        self, port: Port, unit_id: int, query: bytes, timeout: float
+    ) -> int:
         """Ask once more for each missing reply, since none says whose it is."""
         missing = sum(until > self._clock() for until in self._missing_until)
-        try:
-            answers = {
-                await port.ask(message_frame(query), find_value, timeout)
-                for _ in range(1 + missing)
-            }
-        except ModbusTimeoutError, asyncio.CancelledError:
-            self._missing_until.append(self._clock() + LATE_REPLY_WINDOW)
-            raise
+        answers = set()
+        for _ in range(1 + missing):
+            await self._select(port, unit_id, timeout)
+            try:
+                answers.add(await _ask_value(port, query, timeout))
+            except ModbusTimeoutError, asyncio.CancelledError:
+                self._missing_until.append(self._clock() + LATE_REPLY_WINDOW)
+                raise
         if len(answers) > 1:
             raise AmbiguousReplyError("a late reply may be in the way")
         (text,) = answers
         # An MCD 201 lacks the measurements, but every starter has a status.
         _check(text, _NOT_READABLE if query.startswith(b"D") else _STARTER_LOST)
         return decode_value(query, text)
+
+
+async def _ask_value(port: Port, query: bytes, timeout: float) -> bytes:
+    """Return a value's characters, or a refusal if no value follows its stray bytes."""
+    token = None
+
+    def find(heard: bytes) -> bytes | None:
+        nonlocal token
+        token = None if STX in heard else find_token(heard)
+        return find_value(heard)
+
+    try:
+        return await port.ask(message_frame(query), find, timeout)
+    except ModbusTimeoutError:
+        if token != ERR:
+            raise
+        return ERR
+
+
+def _up_to_token(heard: bytes) -> bytes | None:
+    """Return all that was heard, once there is a token in it."""
+    return heard if find_token(heard) else None
 
 
 def _check(reply: bytes, refusal: int) -> None:

@@ -27,6 +27,10 @@ class Link(Protocol):
     """Carries one request at a time to the wire."""
 
     @property
+    def may_repeat(self) -> bool:
+        """Whether a library may send a request again by itself."""
+
+    @property
     def is_connected(self) -> bool:
         """Whether the next request can do without a new connection."""
 
@@ -60,6 +64,8 @@ class Link(Protocol):
 
 class OwnLink:
     """A port that is ours alone."""
+
+    may_repeat = False
 
     def __init__(self, line: Line, health: BusHealth) -> None:
         """Prepare the link without opening it."""

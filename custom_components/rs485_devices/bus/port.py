@@ -58,6 +58,8 @@ class Port(asyncio.Protocol):
     async def open(self) -> None:
         """Open the port, or raise a LinkError that names the cause."""
         line = self._line
+        # The last transport must have reported its end, or that would hit the new one.
+        await self.close()
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT):
                 if line.host is not None:
@@ -96,7 +98,13 @@ class Port(asyncio.Protocol):
         """Send a frame that gets no reply."""
         if self._transport is None:
             raise LinkError("cannot_connect")
-        self._transport.write(frame)
+        try:
+            self._transport.write(frame)
+        except OSError, serialx.SerialException:
+            # An unplugged adapter raises before it reports the lost connection.
+            transport, self._transport = self._transport, None
+            transport.abort()
+            raise LinkLostError("connection lost") from None
         self._sent = frame
         self.quiet_since = self._loop.time() + len(frame) * self._line.character_time
 

@@ -16,15 +16,16 @@ from modbus_connection import (
     ModbusTimeoutError,
     ModbusUnit,
 )
+from serialx import SerialException
 
 from .framing import RtuDialect
 from .health.limits import BRIEF_TIMEOUT
-from .library_log import calm_library_log
+from .library_log import LibraryLog
 from .line import Framing, Line
 from .link import NEGLIGIBLE
 from .port import CONNECT_TIMEOUT
 from .request import Function, Request
-from .shared_unit import WatchedUnit, link_timeout, transport_of, watched
+from .shared_unit import WatchedUnit, link_timeout, sends_once, transport_of, watched
 from .tcp_reset import reset_on_close
 from .transport_errors import BusBusyError, EchoError, LinkError, LinkLostError
 
@@ -77,6 +78,12 @@ class SharedLink:
         self._clock = asyncio.get_running_loop().time
         self._on_turn: Callable[[], None] = lambda: None
         self._quiet_since = -math.inf
+        self._log = LibraryLog()
+
+    @property
+    def may_repeat(self) -> bool:
+        """Whether the library may send a request again by itself."""
+        return not all(map(sends_once, self._units.values()))
 
     @property
     def is_connected(self) -> bool:
@@ -91,8 +98,6 @@ class SharedLink:
         """Get hold of the unit, and let the line be silent for so many seconds."""
         if (unit := self._units.get(unit_id)) is None:
             unit = await self._acquire(unit_id, self._holds)
-            if not self._units:
-                self._holds.enter_context(calm_library_log())
             unit = watched(unit, unit_id, lambda: self._on_turn())  # noqa: PLW0108
             self._units[unit_id] = unit
             self._holds.callback(unit.require_timeout, None)
@@ -132,10 +137,11 @@ class SharedLink:
             async with deadline:
                 if not isinstance(unit, WatchedUnit):
                     on_turn()
-                return await _call(unit, request)
+                with self._log.request():
+                    return await _call(unit, request)
         except _WithdrawnError as withdrawn:
             raise withdrawn.__cause__ or withdrawn from None
-        except (ModbusError, OSError) as err:
+        except (ModbusError, OSError, SerialException) as err:
             if _is_echo(err, line, unit_id, request):
                 # The unit's own reply is still on its way.
                 await asyncio.sleep(line.exchange_time(request) + BRIEF_TIMEOUT)
@@ -163,13 +169,14 @@ class SharedLink:
             return True
         unit = next(iter(self._units.values()))
         is_dropped = not self._line.is_networked or reset_on_close(transport_of(unit))
-        with suppress(ModbusConnectionError):
+        with suppress(ModbusConnectionError, OSError):
             await unit.disconnect()
         return is_dropped
 
     async def close(self) -> None:
         """Let go of every unit."""
         self._units.clear()
+        self._log.is_closed = True
         await self._holds.aclose()
 
 

@@ -1,6 +1,6 @@
 """Reaches into the shared connection for three things that its library does not offer.
 
-All use of its private names is here, and each has a fallback if a release moves them.
+All use of its private names is here. If a release moves one, reads and stops go on.
 """
 
 from collections.abc import Callable
@@ -23,14 +23,18 @@ class WatchedUnit(TmodbusUnit):
     """
 
     on_turn: Callable[[], None]
+    unit_id: int
+    is_direct = True
+    """Whether the last request got past the layer that repeats requests."""
 
     @property
     @override
     def _client(self) -> AsyncModbusClient:
-        self.on_turn()
         transport = super()._client.transport
         direct = getattr(transport, "base_transport", transport)
-        return AsyncModbusClient(direct, unit_id=self._unit_id)
+        self.is_direct = direct is not transport
+        self.on_turn()
+        return AsyncModbusClient(direct, unit_id=self.unit_id)
 
 
 def watched(unit: ModbusUnit, unit_id: int, on_turn: Callable[[], None]) -> ModbusUnit:
@@ -43,8 +47,13 @@ def watched(unit: ModbusUnit, unit_id: int, on_turn: Callable[[], None]) -> Modb
     ):
         return unit
     copy = WatchedUnit(connection, unit_id)
-    copy.on_turn = on_turn
+    copy.on_turn, copy.unit_id = on_turn, unit_id
     return copy
+
+
+def sends_once(unit: ModbusUnit) -> bool:
+    """Return whether the library is kept from repeating a unit's requests."""
+    return isinstance(unit, WatchedUnit) and unit.is_direct
 
 
 def link_timeout(unit: ModbusUnit) -> float:

@@ -1,5 +1,6 @@
 """One address on the bus, as drivers see it."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from operator import attrgetter
 from typing import cast
@@ -31,6 +32,8 @@ class Unit:
         self.unit_id = unit_id
         self.writable = writable
         self.health = UnitHealth(unit_id, spacing=max(silence, bus.line.gap))
+        self.on_write: Callable[[], None] = lambda: None
+        """Called as each write goes out."""
         self._turns = Turns(bus, self.health)
         self._reader = Reader(bus, self.health, self._turns)
         self._read = self._reader.read
@@ -184,3 +187,4 @@ class Unit:
             raise EchoError
         if terms.before_write:
             terms.before_write()
+        self.on_write()

@@ -1,12 +1,12 @@
 """What every model's driver has in common."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 import math
-from typing import Any, ClassVar, override
+from typing import Any, ClassVar
 import zlib
 
 from modbus_connection import (
@@ -19,9 +19,9 @@ from modbus_connection import (
 
 from ..bus import Priority, Unit, at_priority
 from ..bus.health.changes import reading_settings
-from ..bus.transport_errors import UNANSWERED
-from .commands import CommandSender
-from .device_errors import DeviceError, NotAllowedError, WrongModelError
+from ..bus.transport_errors import UNANSWERED, EchoError
+from .commands import Commands, Write
+from .device_errors import DeviceError, NotAllowedError, OfflineError, WrongModelError
 from .evidence import Evidence
 from .listeners import Listeners
 from .memory import Memory
@@ -80,7 +80,7 @@ class Event:
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
-class Driver(CommandSender):
+class Driver(ABC):
     """One device: its polls, its settings and its commands."""
 
     manufacturer: ClassVar[str]
@@ -107,10 +107,13 @@ class Driver(CommandSender):
         memory: Memory | None = None,
     ) -> None:
         """Prepare the driver without touching the device."""
-        super().__init__(unit)
+        self.unit = unit
+        self.online = False
+        self.clock = asyncio.get_running_loop().time
         unit.keep_alive(self.longest_silence)
         self.options = options or {}
         self.memory = memory or Memory()
+        self.commands = Commands(self)
         self.evidence = Evidence(self.assumptions, self.memory)
         self.identity = Identity()
         self.polls: dict[str, Poll] = {}
@@ -154,7 +157,11 @@ class Driver(CommandSender):
             await self._remember_identified(None)
             raise
 
-    @override
+    def require_online(self) -> None:
+        """Refuse to write to a unit that is not known to be this model."""
+        if not self.online:
+            raise EchoError if self.unit.bus.echoes else OfflineError
+
     async def require_identified(self) -> None:
         """Ask the unit what it is; if it does not say, go by what it last was."""
         self.unit.require_writable()
@@ -205,10 +212,13 @@ class Driver(CommandSender):
                 if poll.always and poll.priority is Priority.STATE:
                     await poll.read()
 
-    async def work(self) -> None:
+    async def work(self) -> None:  # noqa: B027
         """Do the model's background work; it is cancelled while the device is off."""
 
-    async def finish(self) -> None:
+    async def save(self) -> None:  # noqa: B027
+        """Have the device save the changes that it would lose in a power cut."""
+
+    async def finish(self) -> None:  # noqa: B027
         """Complete what the user asked for, before the bus closes."""
 
     @property
@@ -216,10 +226,13 @@ class Driver(CommandSender):
         """Whether release() has anything to undo."""
         return False
 
-    async def release(self) -> None:
+    async def release(self) -> None:  # noqa: B027
         """Undo what is temporary, because the device is being removed."""
 
-    @override
+    async def send(self, write: Write) -> None:
+        """Carry out a write; a model that must first be unlocked does so here."""
+        await write()
+
     async def refresh(self, name: str) -> None:
         """Read a poll now, and tell its listeners."""
         await self.polls[name].run()

@@ -1,154 +1,320 @@
-"""Sends the commands that start and stop machines, and confirms them by reading."""
+"""Sends a device's commands, confirms them by reading, and sees each one through."""
 
-from abc import ABC, abstractmethod
 import asyncio
 from collections import Counter
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from contextvars import Context, ContextVar
+from dataclasses import dataclass
 from functools import partial
+import logging
+from typing import Any, NamedTuple, Protocol
 
-from modbus_connection import ModbusError, ModbusExceptionError
+from modbus_connection import ModbusError
 
 from ..bus import Priority, Unit, at_priority
 from ..bus.transport_errors import (
     UNANSWERED,
     BusBusyError,
+    ControlDisabledError,
     EchoError,
+    LinkError,
     MayStillArriveError,
 )
-from .device_errors import DeviceError
+from .device_errors import (
+    DeviceError,
+    NotAllowedError,
+    OfflineError,
+    OutcomeUnknownError,
+    WithdrawnError,
+)
+from .memory import Memory
+
+_LOGGER = logging.getLogger(__name__)
 
 STOP_ATTEMPTS = 3
 # How long a device may take to show the effect of a command, and how often we look.
 SETTLE_TIME = 1.0
 SETTLE_STEP = 0.1
+# A slow or failing disk must not hold a stop back for longer.
+_LONGEST_SAVE = 0.5
+
+type Write = Callable[[], Awaitable[None]]
 
 
-class CommandSender(ABC):
-    """The part of a driver that starts and stops what its device drives."""
+class Intent(NamedTuple):
+    """The state that a command asks for, and its key in the device's stored data.
 
-    def __init__(self, unit: Unit) -> None:
-        """Count as offline until the unit has been identified."""
-        self.unit = unit
-        self.online = False
-        self.clock = asyncio.get_running_loop().time
-        self._stops = Counter[str]()
+    It is stored before the command is sent, and taken back only if the command is
+    known to have failed. So later reads can be held against it, whatever was lost.
+    """
 
-    @abstractmethod
+    key: str
+    value: bool | None
+
+
+class Device(Protocol):
+    """What commands need of a driver."""
+
+    unit: Unit
+    memory: Memory
+    online: bool
+
     async def refresh(self, name: str) -> None:
         """Read a poll now, and tell its listeners."""
 
-    @abstractmethod
+    async def send(self, write: Write) -> None:
+        """Carry out a write, unlocking the device first if it needs that."""
+
+    def require_online(self) -> None:
+        """Refuse unless the unit answers as this model."""
+
     async def require_identified(self) -> None:
         """Refuse unless an offline unit is this model, as far as can be known."""
 
-    async def send(self, write: Callable[[], Awaitable[None]]) -> None:
-        """Carry out a write; a model that must first be unlocked does so here."""
-        await write()
+
+@dataclass(slots=True)
+class _Progress:
+    """How far the command of the current task has got."""
+
+    has_written: bool = False
+    is_stop: bool = False
+
+
+_progress: ContextVar[_Progress] = ContextVar("progress")
+
+
+class Commands:
+    """One device's commands. A subject is the thing that is started and stopped."""
+
+    def __init__(self, device: Device) -> None:
+        """Start with no command under way."""
+        self._device = device
+        self._clock = asyncio.get_running_loop().time
+        self._stops = Counter[str]()
+        self._stopping, self._starting = Counter[str](), Counter[str]()
+        self.tasks: set[asyncio.Task[Any]] = set()
+        """The commands that are under way."""
+        self.on_unheard_failure: Callable[[str, BaseException], None] = _log_failure
+        """Gets the name and the error of a command that failed with no caller left."""
+        device.unit.on_write = _note_write
+
+    async def run[T](self, name: str, job: Callable[[], Awaitable[T]]) -> T:
+        """Run all the steps of a command in a task that can outlive its caller.
+
+        If the caller is cancelled, a stop goes on, and so does whatever has already
+        written to the device. Any other command is dropped.
+        """
+        progress = _Progress()
+        # A new context, or an automation would inherit the priority of its trigger.
+        task = asyncio.create_task(
+            _run_truthfully(job, progress), context=Context(), eager_start=True
+        )
+        self._keep(task)
+        try:
+            await asyncio.wait([task])
+        except asyncio.CancelledError:
+            if not (progress.has_written or progress.is_stop):
+                task.cancel()
+            task.add_done_callback(partial(self._report_unheard, name))
+            raise
+        return task.result()
+
+    async def finish(self) -> None:
+        """Wait until no command is under way."""
+        while self.tasks:
+            await asyncio.wait(self.tasks)
+
+    def is_under_way(self, subject: str) -> bool:
+        """Return whether a subject is being started or stopped."""
+        return bool(self._starting[subject] or self._stopping[subject])
 
     async def start(
         self,
         subject: str,
-        write: Callable[[], Awaitable[None]],
+        write: Write,
         *,
         poll: str,
         done: Callable[[], bool],
+        intent: Intent | None = None,
     ) -> None:
         """Send a command that sets something moving: once, and now or never.
 
-        A stop of the same subject that overtakes it withdraws it.
+        It waits for an earlier stop of the same subject, and yields to a later one.
         """
-        self.require_online()
-        if self.unit.bus.echoes:
+        bus = self._device.unit.bus
+        self._device.require_online()
+        if bus.echoes:
             raise EchoError
-        stops = self._stops[subject]
-        latest = self.clock() + self.unit.bus.health.command_wait
+        stops, latest = self._stops[subject], self._clock() + bus.health.command_wait
+
+        def yield_to_stop() -> None:
+            if self._stops[subject] != stops:
+                raise WithdrawnError("overtaken_by_stop")
 
         def still_wanted() -> None:
-            if self._stops[subject] != stops:
-                raise DeviceError("overtaken_by_stop")
-            if self.clock() > latest:
+            yield_to_stop()
+            if bus.link.may_repeat:
+                raise NotAllowedError("start_may_repeat")
+            if self._clock() > latest:
                 raise BusBusyError("the bus is busy")
 
-        with at_priority(Priority.COMMAND, still_wanted):
-            await self._command(write, poll, done, attempts=1)
+        def is_done() -> bool:
+            if not done():
+                yield_to_stop()
+            return done()
+
+        while self._stopping[subject]:
+            await asyncio.sleep(SETTLE_STEP)
+            still_wanted()
+        with (
+            _counted(self._starting, subject),
+            at_priority(Priority.COMMAND, still_wanted),
+        ):
+            async with self._intending(subject, intent):
+                await self._send(write, poll, is_done, attempts=1)
 
     async def stop(
         self,
         subject: str,
-        write: Callable[[], Awaitable[None]],
+        write: Write,
         *,
         poll: str,
         done: Callable[[], bool],
+        intent: Intent | None = None,
     ) -> None:
         """Send a command that stops something: first in line, and again if it fails.
 
         It is tried on a unit that counts as offline too, which may still hear it.
         """
+        _progress.get(_Progress()).is_stop = True
         self._stops[subject] += 1
-        with at_priority(Priority.STOP):
-            if not self.online:
-                await self.require_identified()
-            await self._command(write, poll, done, STOP_ATTEMPTS)
+        with _counted(self._stopping, subject), at_priority(Priority.STOP):
+            if not self._device.online:
+                await self._device.require_identified()
+            async with self._intending(subject, intent):
+                await self._send(write, poll, done, STOP_ATTEMPTS)
 
-    def require_online(self) -> None:
-        """Refuse to write to a unit that is not known to be this model."""
-        if not self.online:
-            raise EchoError if self.unit.bus.echoes else DeviceError("offline")
+    async def store(self, intent: Intent) -> None:
+        """Put an intent on disk."""
+        memory = self._device.memory
+        if memory.data.get(intent.key) != intent.value:
+            memory.data[intent.key] = intent.value
+            self._keep(saving := asyncio.create_task(memory.flush()))
+            await asyncio.wait([saving], timeout=_LONGEST_SAVE)
 
-    async def _command(
-        self,
-        write: Callable[[], Awaitable[None]],
-        poll: str,
-        done: Callable[[], bool],
-        attempts: int,
-    ) -> None:
+    @asynccontextmanager
+    async def _intending(
+        self, subject: str, intent: Intent | None
+    ) -> AsyncIterator[None]:
+        """Store an intent, and put the former back if the enclosed command fails."""
+        if intent is None:
+            yield
+            return
+        self._device.unit.require_writable()
+        former = Intent(intent.key, self._device.memory.data.get(intent.key))
+        stops = self._stops[subject]
         try:
-            await _persist(partial(self.send, write), attempts)
-        except UNANSWERED as err:
-            try:
-                await self._confirm(poll, done, "reply_lost", settle=0)
-            except DeviceError:
-                if isinstance(err, MayStillArriveError):
-                    raise DeviceError("may_still_arrive") from err
-                raise
+            await self.store(intent)
+            yield
+        except OutcomeUnknownError:
+            raise
+        except BaseException:
+            # Unless a later stop has stored its own.
+            if self._stops[subject] == stops:
+                await self.store(former)
+            raise
+
+    async def _send(
+        self, write: Write, poll: str, done: Callable[[], bool], attempts: int
+    ) -> None:
+        """Write, and then read the state unless the write surely had no effect."""
+        errors = await self._try(partial(self._device.send, write), attempts)
+        if not errors:
+            await self._confirm(poll, done, "not_carried_out", attempts, SETTLE_TIME)
+        elif not any(isinstance(error, UNANSWERED) for error in errors):
+            raise errors[-1]
         else:
-            await self._confirm(poll, done, "not_carried_out", attempts)
+            try:
+                await self._confirm(poll, done, "reply_lost", attempts, settle=0)
+            except DeviceError as err:
+                if any(isinstance(error, MayStillArriveError) for error in errors):
+                    raise OutcomeUnknownError("may_still_arrive") from err
+                raise
 
     async def _confirm(
         self,
         poll: str,
         done: Callable[[], bool],
         failure: str,
-        attempts: int = 1,
-        settle: float = SETTLE_TIME,
+        attempts: int,
+        settle: float,
     ) -> None:
         """Read the state until it shows the command's effect."""
-        deadline = self.clock() + settle
+        device, deadline = self._device, self._clock() + settle
         while True:
-            try:
-                await _persist(partial(self.refresh, poll), attempts)
-            except ModbusError as err:
-                key = (
-                    "echo_hides_outcome" if self.unit.bus.echoes else "outcome_unknown"
-                )
-                raise DeviceError(key) from err
+            if errors := await self._try(partial(device.refresh, poll), attempts):
+                echoes = device.unit.bus.echoes
+                key = "echo_hides_outcome" if echoes else "outcome_unknown"
+                raise OutcomeUnknownError(key) from errors[-1]
             if done():
                 return
-            if self.clock() >= deadline:
+            if self._clock() >= deadline:
                 raise DeviceError(failure)
             await asyncio.sleep(SETTLE_STEP)
 
+    async def _try(self, request: Write, attempts: int) -> list[ModbusError]:
+        """Make a request until it succeeds; if it never does, return every error."""
+        errors: list[ModbusError] = []
+        for _ in range(attempts):
+            # A busy device needs a moment, and a silent one must not fill the wire.
+            if errors and (
+                self._device.unit.is_silent or not isinstance(errors[-1], UNANSWERED)
+            ):
+                await asyncio.sleep(SETTLE_STEP)
+            try:
+                await request()
+            except ControlDisabledError:
+                raise
+            except ModbusError as err:
+                errors.append(err)
+            else:
+                return []
+        return errors
 
-async def _persist(request: Callable[[], Awaitable[None]], attempts: int) -> None:
-    """Make a request until it succeeds, and raise the last attempt's failure."""
-    for _ in range(attempts - 1):
-        try:
-            await request()
-        except UNANSWERED:
-            continue
-        except ModbusExceptionError:
-            # The device may be busy for a moment, or the refusal a stray one.
-            await asyncio.sleep(SETTLE_STEP)
-        else:
-            return
-    await request()
+    def _keep(self, task: asyncio.Task[Any]) -> None:
+        self.tasks.add(task)
+        task.add_done_callback(self.tasks.discard)
+
+    def _report_unheard(self, name: str, task: asyncio.Task[Any]) -> None:
+        error = None if task.cancelled() else task.exception()
+        if error is not None and not isinstance(error, WithdrawnError):
+            self.on_unheard_failure(name, error)
+
+
+async def _run_truthfully[T](job: Callable[[], Awaitable[T]], progress: _Progress) -> T:
+    """Run a command, and let no error say "nothing was sent" once something was."""
+    _progress.set(progress)
+    try:
+        return await job()
+    except (BusBusyError, LinkError, OfflineError) as err:
+        if progress.has_written:
+            raise OutcomeUnknownError("outcome_unknown") from err
+        raise
+
+
+def _note_write() -> None:
+    _progress.get(_Progress()).has_written = True
+
+
+def _log_failure(name: str, error: BaseException) -> None:
+    _LOGGER.error("%s failed after its caller had gone: %s", name, error)
+
+
+@contextmanager
+def _counted(counter: Counter[str], subject: str) -> Iterator[None]:
+    counter[subject] += 1
+    try:
+        yield
+    finally:
+        counter[subject] -= 1

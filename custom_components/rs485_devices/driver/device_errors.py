@@ -23,9 +23,25 @@ class WrongModelError(DeviceError):
         super().__init__("wrong_model")
 
 
+class OfflineError(DeviceError):
+    """The unit does not answer, so nothing is sent to it."""
+
+    def __init__(self) -> None:
+        """Use the one message for all models."""
+        super().__init__("offline")
+
+
 class PasswordError(DeviceError):
     """The device takes no writes without the right password."""
 
     def __init__(self) -> None:
         """Use the one message for a missing and a wrong password."""
         super().__init__("wrong_password")
+
+
+class OutcomeUnknownError(DeviceError):
+    """A command may have been carried out, and no read has shown whether it was."""
+
+
+class WithdrawnError(DeviceError):
+    """A start was taken back, and nothing is left that could act later."""

@@ -95,18 +95,19 @@ class Poller:
         await asyncio.sleep(0)
         priority = Priority.STATE
         while True:
-            await self._find_device(priority)
-            # Once all is running, its many requests must not hold others' states up.
-            priority = Priority.READING
-            self._set_online(True)
             try:
+                await self._find_device(priority)
+                # Once all is running, its many requests must not delay others' states.
+                priority = Priority.READING
+                self._set_online(True)
                 await self._poll_all()
             except* _WentSilentError:
                 self._note_down()
+                self._set_online(False)
             except* Exception:
                 _LOGGER.exception("Unexpected error while polling %s", self._name)
+                self._set_online(False)
                 await asyncio.sleep(LONGEST_RETRY)
-            self._set_online(False)
 
     async def _find_device(self, priority: Priority) -> None:
         unit, failures = self._driver.unit, 0

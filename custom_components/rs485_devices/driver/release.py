@@ -12,6 +12,7 @@ _TRIES = 3
 
 async def finish_device(driver: Driver) -> None:
     """Complete the changes that are under way, and take no more."""
+    await driver.commands.finish()
     await driver.finish()
     # Cut short, a limit would fail for its caller and yet be resumed later.
     async with driver.settings_lock:

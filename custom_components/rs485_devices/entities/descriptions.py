@@ -140,6 +140,7 @@ class ButtonDescription(Description, ButtonEntityDescription):
 
     platform = Platform.BUTTON
     press_fn: Callable[[], Awaitable[object]]
+    admin_only: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """What entities need of the thing that they belong to."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Awaitable, Callable, Collection, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
 
@@ -81,6 +81,11 @@ class EntityOwner:
     def translating_errors(self) -> AbstractContextManager[None]:
         """Raise what goes wrong inside as an error that the user can act on."""
         return nullcontext()
+
+    async def async_command[T](self, name: str, job: Callable[[], Awaitable[T]]) -> T:
+        """Carry out what an entity or an action of this name was asked to do."""
+        with self.translating_errors():
+            return await job()
 
     def _register(self, **details: Any) -> None:
         registry = dr.async_get(self.hass)

@@ -33,6 +33,7 @@ from .descriptions import (
     SwitchDescription,
     ToggleDescription,
 )
+from .markdown import Markdown
 from .profile_checks import DEVICE_CLASSES
 
 # A measurement that is read more often than this has its drift published calmly.
@@ -133,4 +134,4 @@ def _listed(entities: list[Entity]) -> str:
     ]
     if len(entities) > MOST_NAMED:
         lines.append(f"- … (+{len(entities) - MOST_NAMED})")
-    return "\n".join(lines)
+    return Markdown("\n".join(lines))

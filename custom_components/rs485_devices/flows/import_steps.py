@@ -23,10 +23,12 @@ from ..commissioning.yaml_import.live_values import read_samples
 from ..const import CONF_ALLOW_CONTROL, CONF_FROM_YAML, CONF_UNIT_ID, SUBENTRY_DEVICE
 from ..devices.profile.profile_errors import ProfileError
 from ..devices.profile.yaml_text import LARGEST
+from ..entities.markdown import Markdown
 from ..entities.profile_checks import check_entity
 from ..runtime.connection import async_bus_of, line_of
 from ..runtime.profiles import async_get_library
 from .device_form import LAST_SERIAL_UNIT, LAST_TCP_UNIT
+from .escaping import EscapingFlow
 from .fields import FieldError
 from .found_form import CONF_DEVICES, device_choice, listed
 from .import_core import async_has_hub_on, async_rows_to_take, async_still_runs
@@ -38,7 +40,7 @@ PASTE = vol.Schema(
 )
 
 
-class ImportSteps(ConfigSubentryFlow):
+class ImportSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     """Takes the YAML, shows what it becomes, and adds the chosen units."""
 
     _conversion: Conversion
@@ -59,13 +61,14 @@ class ImportSteps(ConfigSubentryFlow):
                 convert, text, self.hass.config.config_dir, check_entity
             )
         except ProfileError as err:
+            problem = Markdown(self._wording.mistake(err))
             return self.async_show_form(
                 step_id="import_yaml",
                 data_schema=self.add_suggested_values_to_schema(
                     PASTE, user_input if len(text) <= LARGEST else None
                 ),
                 errors={CONF_YAML: "import_mistake"},
-                description_placeholders={"problem": self._wording.mistake(err)},
+                description_placeholders={"problem": problem},
             )
         return await self.async_step_import_preview()
 
@@ -85,7 +88,7 @@ class ImportSteps(ConfigSubentryFlow):
                 return await self._async_add(chosen, user_input[CONF_ALLOW_CONTROL])
             except FieldError as err:
                 error = err
-        preview = {"preview": await self._async_preview(list(offered.values()))}
+        preview = {"preview": Markdown(await self._async_preview([*offered.values()]))}
         if not offered:
             return self.async_abort(
                 reason="import_nothing_new", description_placeholders=preview
@@ -166,12 +169,13 @@ class ImportSteps(ConfigSubentryFlow):
         )
         for subentry in others:
             self.hass.config_entries.async_add_subentry(self._get_entry(), subentry)
+        titles = Markdown(listed(code(unit.title) for unit in chosen))
         return self.async_create_entry(
             title=last.title,
             data=dict(last.data),
             unique_id=last.unique_id,
             description="imported",
-            description_placeholders={"devices": listed(code(u.title) for u in chosen)},
+            description_placeholders={"devices": titles},
         )
 
     def _check(self, chosen: list[ImportedUnit]) -> None:

@@ -25,6 +25,7 @@ from ..runtime.connection import async_bus_of, line_of, stored_line
 from ..runtime.error_messages import describe_error
 from .correction import async_correct_bus, may_correct
 from .device_form import device_data
+from .escaping import EscapingFlow
 from .fields import FieldError, dropdown
 from .found_form import (
     CONF_DEVICES,
@@ -43,7 +44,7 @@ CONF_OTHER_LINES = "other_lines"
 RANGES = {"usual": USUAL_UNITS, "all": ALL_UNITS}
 
 
-class ScanSteps(ConfigSubentryFlow):
+class ScanSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     """Asks where to look, shows the progress, and adds the chosen devices."""
 
     _search: asyncio.Task[list[Finding]]

@@ -41,6 +41,7 @@ from ..const import (
 from ..devices import MODELS, om121
 from ..entities.shown_name import shown_title
 from ..limiter.domains import LOAD_DOMAINS
+from .escaping import EscapingFlow
 from .fields import FieldError, number_box, whole_number
 from .load_checks import checked_loads
 from .meter_limit import (
@@ -97,7 +98,7 @@ def _meters_of(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, str]:
     }
 
 
-class SheddingFlow(ConfigSubentryFlow):
+class SheddingFlow(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     """Asks for the loads, in the order in which they may go."""
 
     async def async_step_user(

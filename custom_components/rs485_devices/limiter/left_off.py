@@ -8,6 +8,7 @@ from homeassistant.core import Event, EventStateChangedData, HomeAssistant, call
 from homeassistant.helpers import entity_registry as er, issue_registry as ir
 
 from ..const import DOMAIN
+from ..entities.repairs import async_raise_repair, async_withdraw_repair
 from .domains import LOAD_DOMAINS, level_of
 from .identity import entity_id_of, key_of, name_of
 
@@ -20,16 +21,13 @@ def async_report_left_off(
     hass: HomeAssistant, entity_id: str, level: float, *, on_purpose: bool
 ) -> None:
     """Raise the repair, which stands until the entity is above this level."""
-    ir.async_create_issue(
+    async_raise_repair(
         hass,
-        DOMAIN,
         _issue_id(key_of(hass, entity_id)),
-        data={"level": level},
-        is_fixable=False,
+        "load_left_off" if on_purpose else "load_not_restored",
+        {"name": name_of(hass, entity_id)},
         is_persistent=True,
-        severity=ir.IssueSeverity.WARNING,
-        translation_key="load_left_off" if on_purpose else "load_not_restored",
-        translation_placeholders={"name": name_of(hass, entity_id)},
+        data={"level": level},
     )
 
 
@@ -50,7 +48,7 @@ def async_watch_loads_left_off(hass: HomeAssistant) -> None:
         level = level_of(hass.states.get(entity_id)) if entity_id else None
         left_at = float((issue.data or {}).get("level") or 0)
         if entity_id is None or (level is not None and level > left_at):
-            issues.async_delete(DOMAIN, issue.issue_id)
+            async_withdraw_repair(hass, issue.issue_id)
 
     @callback
     def check_all() -> None:

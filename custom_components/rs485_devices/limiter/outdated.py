@@ -5,7 +5,7 @@ from functools import partial
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 
 from ..entities.owner import EntityOwner
-from ..entities.repairs_offer import Offer, async_offer_repair, async_withdraw_repair
+from ..entities.repairs import Offer, async_offer_repair, async_withdraw_repair
 from ..entities.shown_name import shown_name
 from .identity import name_of
 from .load import ManagedLoad
@@ -38,12 +38,12 @@ class OutdatedQuestion:
         self._stop_answering = async_offer_repair(
             hass,
             _issue_id(owner.unique_id),
+            "shed_loads_outdated",
+            {"name": shown_name(owner), "loads": ", ".join(names)},
             Offer(
                 restore=partial(self._async_answer, restore=True),
                 keep=partial(self._async_answer, restore=False),
             ),
-            translation_key="shed_loads_outdated",
-            placeholders={"name": shown_name(owner), "loads": ", ".join(names)},
         )
 
     @callback

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from enum import StrEnum
 
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
 
-from ..const import DOMAIN
 from ..devices.om121 import Om121
+from ..entities.repairs import async_raise_repair, async_withdraw_repair
 from .holds import Reason
 from .meter import has_cut_supply, is_answering
 from .policy import Policy
@@ -117,20 +116,17 @@ class Troubles:
             if key in (NO_LIMIT, NO_DELAY) and METER_SILENT in troubles:
                 continue  # Not known; and deleting it would undo the user's "ignore".
             if key not in troubles:
-                ir.async_delete_issue(self._hass, DOMAIN, f"{self._subentry_id}_{key}")
+                async_withdraw_repair(self._hass, f"{self._subentry_id}_{key}")
             elif now - self._since[key] >= delay:
                 self.async_raise(key, troubles[key])
 
     @callback
     def async_raise(self, key: str, placeholders: dict[str, str]) -> None:
         """Raise one repair now."""
-        ir.async_create_issue(
+        async_raise_repair(
             self._hass,
-            DOMAIN,
             f"{self._subentry_id}_{key}",
-            is_fixable=False,
+            key,
+            placeholders,
             is_persistent=key == HOLDS_LOADS,
-            severity=ir.IssueSeverity.WARNING,
-            translation_key=key,
-            translation_placeholders=placeholders,
         )

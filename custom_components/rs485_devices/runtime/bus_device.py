@@ -39,6 +39,7 @@ class BusDevice(EntityOwner):
                 key="install_blueprints",
                 polls=(),
                 entity_category=EntityCategory.CONFIG,
+                admin_only=True,
                 press_fn=partial(async_install_blueprints, hass),
             ),
         )

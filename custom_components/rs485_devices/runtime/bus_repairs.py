@@ -18,6 +18,7 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..bus import Bus
 from ..const import DOMAIN
+from ..entities.repairs import async_raise_repair, async_withdraw_repair
 from ..entities.shown_name import shown_name
 from .bus_troubles import (
     OVERLOADED,
@@ -35,7 +36,8 @@ from .wanted import async_wanted_parts
 SAMPLE_INTERVAL = timedelta(seconds=10)
 # Each is one repair, whatever its cause.
 _NO_ANSWER = "bus_no_answer"
-_KINDS = (_NO_ANSWER, SECOND_MASTER, OVERLOADED)
+_MAY_REPEAT = "bus_may_repeat"
+_KINDS = (_NO_ANSWER, SECOND_MASTER, OVERLOADED, _MAY_REPEAT)
 _NONE = "\N{EM DASH}"
 _REPAIRS: HassKey[dict[str, BusRepairs]] = HassKey(f"{DOMAIN}_bus_repairs")
 
@@ -95,6 +97,7 @@ class BusRepairs:
         self._async_show(_NO_ANSWER, cause_of_silence(bus) if is_dead else None)
         self._async_show(SECOND_MASTER, SECOND_MASTER if is_doubled else None)
         self._async_show(OVERLOADED, OVERLOADED if is_overloaded else None)
+        self._async_show(_MAY_REPEAT, _MAY_REPEAT if bus.link.may_repeat else None)
 
     def _is_dead(self, now: float) -> bool:
         """Return whether the bus has been asked in vain for a minute."""
@@ -130,7 +133,7 @@ class BusRepairs:
         """Raise a repair with the text of this key, or withdraw it."""
         issue_id = f"{kind}_{self._entry.entry_id}"
         if key is None:
-            ir.async_delete_issue(self._hass, DOMAIN, issue_id)
+            async_withdraw_repair(self._hass, issue_id)
             return
         line = self._bus.line
         placeholders = {
@@ -140,19 +143,9 @@ class BusRepairs:
         }
         if kind == _NO_ANSWER:
             placeholders["loads"] = _listed(self._parts.held_loads)
-        ir.async_create_issue(
-            self._hass,
-            DOMAIN,
-            issue_id,
-            is_fixable=False,
-            severity=(
-                ir.IssueSeverity.ERROR
-                if kind == _NO_ANSWER
-                else ir.IssueSeverity.WARNING
-            ),
-            translation_key=key,
-            translation_placeholders=placeholders,
-        )
+        is_error = kind == _NO_ANSWER
+        severity = ir.IssueSeverity.ERROR if is_error else ir.IssueSeverity.WARNING
+        async_raise_repair(self._hass, issue_id, key, placeholders, severity=severity)
 
 
 def _listed(names: Collection[str]) -> str:

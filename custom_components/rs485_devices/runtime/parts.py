@@ -90,8 +90,18 @@ class Parts:
 
     async def async_stop_all(self) -> None:
         """Stop everything, and leave the entities for the platforms to unload."""
+        # While all is still polled, so that no starter trips meanwhile.
+        await self._async_finish_commands()
         for part in self._in_stopping_order():
             await self._async_halt(part)
+        # A stop is accepted to the last.
+        await self._async_finish_commands()
+
+    async def async_save(self) -> None:
+        """Save the store, and have the devices save their settings."""
+        await self.store.async_flush()
+        for device in list(self.devices.values()):
+            await device.driver.save()
         await self.store.async_flush()
 
     async def async_release_idle(self) -> None:
@@ -111,6 +121,10 @@ class Parts:
         await self._idle_shedding.async_release_all(but=wanted)
         self._idle_shedding.async_report_held_loads()
         await self.store.async_flush()
+
+    async def _async_finish_commands(self) -> None:
+        while busy := [d for d in self.devices.values() if d.driver.commands.tasks]:
+            await busy[0].driver.commands.finish()
 
     def _in_stopping_order(self) -> list[Part]:
         return [*self.shedders.values(), *self.devices.values()]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
+import os
 from pathlib import Path
 from typing import Any
 
@@ -74,10 +75,17 @@ def _files_in(folder: Path, prefix: str) -> Iterator[tuple[str, Path]]:
     """Yield each file's name as a model, which lacks only the suffix `.yaml`."""
     for path in sorted(folder.glob("[!.]*")):
         if path.suffix.lower() in SUFFIXES and path.is_file():
-            yield f"{prefix}{path.name.removesuffix('.yaml')}", path
+            yield f"{prefix}{_shown_name(path).removesuffix('.yaml')}", path
+
+
+def _shown_name(path: Path) -> str:
+    """Return a file's name, with any byte that is not UTF-8 spelt out in hex."""
+    return os.fsencode(path.name).decode(errors="backslashreplace")
 
 
 def _read(path: Path, known: ProfileFile | None = None) -> ProfileFile:
+    if _shown_name(path) != path.name:
+        return ProfileFile(path, None, error=ProfileError("profile_name_not_utf8"))
     try:
         with path.open("rb") as file:
             # Just enough for the parser to see that it is too long.

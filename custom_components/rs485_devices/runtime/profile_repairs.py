@@ -8,6 +8,8 @@ from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..const import DOMAIN
 from ..devices.profile.profile_errors import Note, ProfileError, quote
+from ..entities.markdown import Markdown
+from ..entities.repairs import async_raise_repair, async_withdraw_repair
 from .profile_files import SUFFIXES, ProfileFile
 
 _MISSING, _BROKEN, _NOTED = "profile_missing", "profile_broken", "profile_notes"
@@ -26,29 +28,22 @@ def async_report_profiles(
     for (domain, issue_id), issue in list(ir.async_get(hass).issues.items()):
         is_ours = domain == DOMAIN and issue.translation_key in _KINDS
         if is_ours and issue_id not in wanted:
-            ir.async_delete_issue(hass, DOMAIN, issue_id)
+            async_withdraw_repair(hass, issue_id)
     for issue_id, name in wanted.items():
         file, titles = files[name], devices.get(name, ())
         placeholders = {
-            "file": quote(_file_name(name)),
-            "devices": ", ".join(map(quote, titles)) or _NONE,
+            "file": Markdown(quote(_file_name(name))),
+            "devices": ", ".join(titles) or _NONE,
         }
         kind = _MISSING
         if file and file.error:
-            kind, placeholders["cause"] = _BROKEN, _explain(hass, file.error)
+            kind, placeholders["cause"] = _BROKEN, Markdown(_explain(hass, file.error))
         elif file:
             notes = (f"- {_explain(hass, note)}" for note in file.notes)
-            kind, placeholders["notes"] = _NOTED, "\n".join(notes)
+            kind, placeholders["notes"] = _NOTED, Markdown("\n".join(notes))
         is_error = titles and kind != _NOTED
-        ir.async_create_issue(
-            hass,
-            DOMAIN,
-            issue_id,
-            is_fixable=False,
-            severity=ir.IssueSeverity.ERROR if is_error else ir.IssueSeverity.WARNING,
-            translation_key=kind,
-            translation_placeholders=placeholders,
-        )
+        severity = ir.IssueSeverity.ERROR if is_error else ir.IssueSeverity.WARNING
+        async_raise_repair(hass, issue_id, kind, placeholders, severity=severity)
 
 
 def _file_name(model: str) -> str:

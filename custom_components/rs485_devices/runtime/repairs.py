@@ -15,7 +15,13 @@ from ..const import DOMAIN
 from ..driver.base import ONLINE, Driver
 from ..entities.descriptions import IssueDescription, OfferDescription
 from ..entities.owner import EntityOwner
-from ..entities.repairs_offer import Offer, async_offer_repair, async_withdraw_repair
+from ..entities.repairs import (
+    COMMAND_FAILED,
+    Offer,
+    async_offer_repair,
+    async_raise_repair,
+    async_withdraw_repair,
+)
 from ..entities.shown_name import shown_name
 from .error_messages import name_settings
 
@@ -85,12 +91,12 @@ class _Watch:
             return async_offer_repair(
                 hass,
                 self._issue_id,
+                description.key,
+                placeholders,
                 Offer(
                     restore=partial(self._answer, description.restore_fn),
                     keep=partial(self._answer, description.keep_fn),
                 ),
-                translation_key=description.key,
-                placeholders=placeholders,
             )
         self._create(placeholders)
         return partial(async_withdraw_repair, hass, self._issue_id)
@@ -98,16 +104,14 @@ class _Watch:
     def _create(
         self, placeholders: dict[str, str], standing_for: _Whereabouts | None = None
     ) -> None:
-        ir.async_create_issue(
+        async_raise_repair(
             self._device.hass,
-            DOMAIN,
             self._issue_id,
-            data=standing_for._asdict() if standing_for else None,
-            is_fixable=False,
-            is_persistent=standing_for is not None,
+            self._description.key,
+            placeholders,
             severity=self._description.severity,
-            translation_key=self._description.key,
-            translation_placeholders=placeholders,
+            is_persistent=standing_for is not None,
+            data=standing_for._asdict() if standing_for else None,
         )
 
     async def _answer(self, act: Callable[[], Awaitable[object]]) -> None:
@@ -203,12 +207,24 @@ def async_withdraw_issues(device: EntityOwner) -> None:
 @callback
 def async_report_left_behind(device: EntityOwner) -> None:
     """Raise the repair for a limit that could not be ended, and will not be retried."""
-    ir.async_create_issue(
+    issue_id = f"{device.unique_id}_{_LEFT_BEHIND}"
+    async_raise_repair(
+        device.hass, issue_id, _LEFT_BEHIND, {"name": shown_name(device)}
+    )
+
+
+@callback
+def async_report_unheard_failure(device: EntityOwner, command: str, cause: str) -> None:
+    """Raise the repair for a command that failed after its caller had gone.
+
+    It stands until the user has acknowledged it, even if the device is removed.
+    """
+    async_raise_repair(
         device.hass,
-        DOMAIN,
-        f"{device.unique_id}_{_LEFT_BEHIND}",
-        is_fixable=False,
-        severity=ir.IssueSeverity.WARNING,
-        translation_key=_LEFT_BEHIND,
-        translation_placeholders={"name": shown_name(device)},
+        f"{COMMAND_FAILED}_{device.unique_id}_{command}",
+        COMMAND_FAILED,
+        {"name": shown_name(device), "command": command, "cause": cause},
+        severity=ir.IssueSeverity.ERROR,
+        is_persistent=True,
+        is_fixable=True,
     )

@@ -115,6 +115,7 @@ class RunningBus:
                 await self.parts.async_stop_all()
             finally:
                 await self.bus.close()
+                await self.parts.store.async_flush()
 
     async def async_remove(self) -> None:
         """Undo what is temporary on a bus that is not open, and forget its store."""

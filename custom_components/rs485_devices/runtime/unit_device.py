@@ -1,7 +1,7 @@
 """One unit on a bus, as Home Assistant knows it."""
 
 import asyncio
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 import logging
@@ -45,7 +45,12 @@ from .connection import silence_of
 from .connection_state import ConnectionState
 from .error_messages import name_settings, translate_error
 from .needed_entities import async_enable_when_needed
-from .repairs import async_report_left_behind, async_watch_issues, async_withdraw_issues
+from .repairs import (
+    async_report_left_behind,
+    async_report_unheard_failure,
+    async_watch_issues,
+    async_withdraw_issues,
+)
 from .yaml_rows import async_take_over_rows
 
 _LOGGER = logging.getLogger(__name__)
@@ -75,6 +80,7 @@ class UnitDevice(EntityOwner):
         self.station = Station(self.config[CONF_UNIT_ID], bus.line)
         """Where the unit is. A move changes it, and leaves the driver stopped."""
         self.driver = self.create_driver(bus, self.station.unit_id)
+        self.driver.commands.on_unheard_failure = self._async_report_unheard
         self.poller = Poller(self.driver, self.name)
         self.updates, self.events = self.driver.updates, self.driver.events
         self._new_problems: list[str] = []
@@ -230,6 +236,12 @@ class UnitDevice(EntityOwner):
                 )
             raise self.translate(err) from err
 
+    @override
+    async def async_command[T](self, name: str, job: Callable[[], Awaitable[T]]) -> T:
+        """Carry out a command, which goes on if its caller is cancelled."""
+        with self.translating_errors():
+            return await self.driver.commands.run(name, job)
+
     def translate(self, error: ModbusError | DeviceError) -> HomeAssistantError:
         """Return the error to show for a failure at this device."""
         driver, name = self.driver, shown_name(self)
@@ -240,6 +252,16 @@ class UnitDevice(EntityOwner):
             keep_keys=isinstance(error, BackupError),
         )
         return shown
+
+    @callback
+    def _async_report_unheard(self, command: str, error: BaseException) -> None:
+        if isinstance(error, ModbusError | DeviceError):
+            cause = str(self.translate(error))
+            _LOGGER.error("%s failed: %s", command, cause)
+        else:
+            cause = repr(error)
+            _LOGGER.error("Unexpected error in %s", command, exc_info=error)
+        async_report_unheard_failure(self, command, cause)
 
     @callback
     def _async_alive(self, now: datetime | None = None) -> None:

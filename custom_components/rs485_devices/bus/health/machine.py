@@ -34,12 +34,7 @@ class BusHealth:
         history = history or LinkHistory()
         self._line = line
         self._clock = clock
-        # AP ASCII's answers have no checksum, so noise would pass for a slow reply.
-        self._learns = (
-            line.is_networked
-            and line.timeout == DEFAULT_TIMEOUT
-            and line.framing is not Framing.AP_ASCII
-        )
+        self._learns = line.is_networked and line.timeout == DEFAULT_TIMEOUT
         self.round_trip = history.round_trip
         self.connection = ConnectionHealth(line, clock)
         self.doubts = Doubts(clock, history.late)

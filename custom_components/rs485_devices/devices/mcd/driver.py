@@ -144,7 +144,7 @@ class Mcd(Driver):
 
     async def reset(self) -> None:
         """Clear a trip. It is sent only once, since a wired start may be waiting."""
-        await self.start(
+        await self.commands.start(
             "motor",
             partial(self._write_command, Command.RESET),
             poll="status",
@@ -232,7 +232,7 @@ class Mcd(Driver):
 
     async def _send_stop(self, command: Command, done: Callable[[], bool]) -> None:
         write = partial(self._write_command, command)
-        await self.stop("motor", write, poll="status", done=done)
+        await self.commands.stop("motor", write, poll="status", done=done)
 
     async def _write_command(self, command: Command) -> None:
         await self.unit.write_register(COMMAND, command)

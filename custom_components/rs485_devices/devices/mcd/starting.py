@@ -7,7 +7,12 @@ from modbus_connection import ModbusError, ModbusExceptionError
 
 from ...bus.transport_errors import UNANSWERED
 from ...driver.base import Driver
-from ...driver.device_errors import DeviceError, NotAllowedError
+from ...driver.device_errors import (
+    DeviceError,
+    NotAllowedError,
+    OutcomeUnknownError,
+    WithdrawnError,
+)
 from .assumptions import STOP_CANCELS_START
 from .registers import COMMAND, ON, REFUSALS, Command, State
 
@@ -47,7 +52,7 @@ class MotorStart:
                 await self._driver.unit.write_register(COMMAND, Command.START)
 
         try:
-            await self._driver.start(
+            await self._driver.commands.start(
                 "motor",
                 start_if_possible,
                 poll="status",
@@ -64,7 +69,8 @@ class MotorStart:
             key = _WHY_NO_START.get(self._state(), "mcd_start_ignored")
             if sent:
                 await self._withdraw()
-            raise DeviceError(key)
+            has_tripped = self._state() is State.TRIPPED
+            raise (DeviceError if has_tripped else WithdrawnError)(key)
 
     def watch(self) -> None:
         """See from a new state whether a withdrawn start was really cancelled."""
@@ -88,7 +94,7 @@ class MotorStart:
 
     def _may_be_kept(self, error: DeviceError) -> bool:
         """Return whether a failed start may be waiting. A ready starter keeps none."""
-        is_unsure = error.key in ("reply_lost", "outcome_unknown", "may_still_arrive")
+        is_unsure = error.key == "reply_lost" or isinstance(error, OutcomeUnknownError)
         return error.key == "not_carried_out" or (
             is_unsure and self._state() is not State.READY
         )
@@ -116,5 +122,5 @@ class MotorStart:
         try:
             await self._stop()
         except (ModbusError, DeviceError) as err:
-            raise DeviceError("mcd_start_not_withdrawn") from err
+            raise OutcomeUnknownError("mcd_start_not_withdrawn") from err
         self._was_withdrawn = self._state() in _ON_THE_WAY_TO_READY

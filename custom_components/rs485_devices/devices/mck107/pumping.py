@@ -8,14 +8,15 @@ from modbus_connection import IllegalDataValueError, ModbusError, ModbusProtocol
 from ...bus import Priority, at_priority
 from ...bus.transport_errors import UNANSWERED
 from ...driver.base import Driver
-from ...driver.device_errors import DeviceError, NotAllowedError
+from ...driver.commands import Intent
+from ...driver.device_errors import DeviceError, NotAllowedError, OutcomeUnknownError
 from .assumptions import SHUTDOWN_CODE, SHUTDOWN_STOPS
 from .registers import COMMAND_REGISTER, Command, Operation, State
 from .status import REMOTE_SHUTDOWN, Condition, bit
 
 # The manual asks for at least 100 ms.
 SILENCE_BEFORE_RESTART = 0.11
-_SHUT_DOWN = "shut_down"
+_SUBJECT, _SHUT_DOWN = "pumping", "shut_down"
 
 
 class Pumping:
@@ -33,53 +34,56 @@ class Pumping:
         return None if shut_down is None else not shut_down
 
     @property
-    def has_lapsed(self) -> bool:
-        """Whether the controller has dropped a shutdown that nobody here released."""
+    def has_lapsed(self) -> bool | None:
+        """Whether the pumps may run, though the last command was to shut them down."""
+        if self._driver.commands.is_under_way(_SUBJECT):
+            return None
         return bool(self._driver.memory.data.get(_SHUT_DOWN) and self.is_allowed)
 
     async def shut_down(self) -> None:
         """Stop the pumps, and raise unless their relays are then read as open."""
         note = self._driver.evidence.note
         try:
-            await self._driver.stop(
-                "pumping",
+            await self._driver.commands.stop(
+                _SUBJECT,
                 partial(self._send, Command.SHUT_DOWN),
                 poll="state",
                 done=lambda: self.is_allowed is False and self._is_idle(),
+                intent=Intent(_SHUT_DOWN, True),
             )
         except (DeviceError, IllegalDataValueError) as err:
+            if self.is_allowed is False and self._driver.online:
+                # The shutdown is in force, whatever keeps a pump running.
+                await self._driver.commands.store(Intent(_SHUT_DOWN, True))
             if isinstance(err, DeviceError) and err.key != "not_carried_out":
                 raise
             # The mode or the functional relay's use may have changed at the panel.
             try:
                 await self._require_automatic_mode()
             except ModbusError as unread:
-                raise DeviceError("outcome_unknown") from unread
+                raise OutcomeUnknownError("outcome_unknown") from unread
             if self.is_allowed is not False:
                 note(SHUTDOWN_CODE, False)
                 raise
         note(SHUTDOWN_CODE, True)
         note(SHUTDOWN_STOPS, is_idle := self._is_idle())
-        await self._remember(shut_down=True)
         if not is_idle:
             raise DeviceError("pump_still_running")
 
     async def release(self) -> None:
         """Hand the pumps back to the controller."""
-        self._driver.memory.data.pop(_SHUT_DOWN, None)
         try:
-            await self._driver.start(
-                "pumping",
+            await self._driver.commands.start(
+                _SUBJECT,
                 self._send_release,
                 poll="state",
                 done=lambda: self.is_allowed is True,
+                intent=Intent(_SHUT_DOWN, False),
             )
         except DeviceError as err:
             if err.key == "not_carried_out":
                 await self._require_automatic_mode()
             raise
-        finally:
-            await self._remember(shut_down=self.is_allowed is False)
 
     async def restart(self) -> None:
         """Restart the controller, unless that is unsafe when its turn comes."""
@@ -106,13 +110,6 @@ class Pumping:
             raise NotAllowedError("pump_is_running")
         if not self.is_allowed:
             raise NotAllowedError("restart_releases_pumps")
-
-    async def _remember(self, *, shut_down: bool) -> None:
-        memory = self._driver.memory
-        memory.data[_SHUT_DOWN] = shut_down
-        memory.changed()
-        # Not commit(): a full disk must not make a confirmed stop look failed.
-        await memory.flush()
 
     def _is_idle(self) -> bool:
         relays = [Condition.LOAD_RELAY]

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, override
 from modbus_connection import ModbusExceptionError
 
 from ...bus.transport_errors import UNANSWERED
-from ...driver.device_errors import DeviceError, NotAllowedError
+from ...driver.device_errors import NotAllowedError, OutcomeUnknownError
 from ...driver.settings import Setting, Value
 from . import logic, registers as reg, setpoints
 from .assumptions import Assumption
@@ -19,8 +19,6 @@ from .registers import Area, ModuleStatus
 from .saving import Saver
 from .waveform import Waveform, capture
 
-# The errors of a command that may have been carried out, though no read shows it.
-_UNKNOWN_OUTCOMES = ("outcome_unknown", "echo_hides_outcome", "may_still_arrive")
 _WORDS_OF_A_FLOAT = 2
 
 
@@ -119,17 +117,14 @@ class Mk22(Mk22Reader):
         """Suspend the machine's protection, or restore it."""
         command = reg.BLOCK_OUTPUTS if blocked else reg.RELEASE_OUTPUTS
         try:
-            await (self.start if blocked else self.stop)(
+            await (self.commands.start if blocked else self.commands.stop)(
                 "block",
                 partial(self.unit.write_register, *command),
                 poll=STATE,
                 done=lambda: self._is_blocked is blocked,
             )
-        except (DeviceError, *UNANSWERED) as err:
-            is_unknown = (
-                not isinstance(err, DeviceError) or err.key in _UNKNOWN_OUTCOMES
-            )
-            if blocked and is_unknown:
+        except OutcomeUnknownError:
+            if blocked:
                 self._may_have_blocked = True
                 self.updates.notify(STATE)
             raise

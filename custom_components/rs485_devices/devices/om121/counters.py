@@ -116,7 +116,7 @@ class EnergyCounters:
         self, name: Counter, write: Callable[[Command], Awaitable[None]]
     ) -> None:
         """Set a counter to zero, with `write` to send the command."""
-        await self._meter.start(
+        await self._meter.commands.start(
             name,
             partial(write, _RESET_COMMANDS[name]),
             poll="live",

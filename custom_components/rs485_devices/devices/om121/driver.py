@@ -121,9 +121,14 @@ class Om121(Driver):
             tasks.create_task(self.energy.run())
 
     @override
+    async def save(self) -> None:
+        """Save the settings that are in RAM only."""
+        await self.saver.flush()
+
+    @override
     async def finish(self) -> None:
         """Save unsaved settings, and store the trip state for after a reload."""
-        await self.saver.flush()
+        await self.save()
         async with self.settings_lock:
             await self.limits.finish()
         if self.online and (snapshot := self.trips.snapshot()):

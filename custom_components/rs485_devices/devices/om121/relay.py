@@ -7,9 +7,12 @@ from functools import partial
 from modbus_connection import ModbusError
 
 from ...driver.base import Driver
+from ...driver.commands import Intent
 from ...driver.device_errors import NotAllowedError
 from .assumptions import Assumption
 from .registers import COMMAND_REGISTER, Command, Protection, Status
+
+_SUBJECT, _LEFT_CLOSED = "relay", "relay_closed"
 
 
 class Relay:
@@ -18,12 +21,13 @@ class Relay:
     def __init__(self, meter: Driver, settings: Protection) -> None:
         """Go on from what was stored."""
         self._meter, self._settings = meter, settings
-        self._left_closed: bool | None = meter.memory.data.get("relay_closed")
         self.is_closed: bool | None = None
 
     @property
-    def has_moved(self) -> bool:
+    def has_moved(self) -> bool | None:
         """Whether it is in manual mode, and no longer as it was left."""
+        if self._meter.commands.is_under_way(_SUBJECT):
+            return None
         if self._left_closed is None or self.is_closed is None:
             return False
         return self._is_manual and self.is_closed is not self._left_closed
@@ -41,17 +45,14 @@ class Relay:
             await meter.refresh("settings")
         if not self._is_manual:
             raise NotAllowedError("relay_mode_forbids")
-        meter.unit.require_writable()
-        self._remember(None)
         command = Command.RELAY_ON if closed else Command.RELAY_OFF
-        await (meter.start if closed else meter.stop)(
-            "relay",
+        await (meter.commands.start if closed else meter.commands.stop)(
+            _SUBJECT,
             partial(meter.unit.write_register, COMMAND_REGISTER, command),
             poll="live",
             done=lambda: self.is_closed is closed,
+            intent=Intent(_LEFT_CLOSED, closed),
         )
-        self._remember(closed)
-        await meter.memory.flush()
 
     @asynccontextmanager
     async def changing_settings(self) -> AsyncIterator[None]:
@@ -75,6 +76,10 @@ class Relay:
     def _is_manual(self) -> bool:
         return self._settings.relay_mode == "manual"
 
+    @property
+    def _left_closed(self) -> bool | None:
+        return self._meter.memory.data.get(_LEFT_CLOSED)
+
     def _remember(self, closed: bool | None) -> None:
-        self._left_closed = self._meter.memory.data["relay_closed"] = closed
+        self._meter.memory.data[_LEFT_CLOSED] = closed
         self._meter.memory.changed()

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, override
 
 from ...bus.health.changes import reading_settings
-from ...driver.device_errors import DeviceError, NotAllowedError
+from ...driver.device_errors import DeviceError, NotAllowedError, OutcomeUnknownError
 from ...driver.settings import Choice, Rule, Setting, Span as Range
 from .codec import decode, encode, shares_register, words_for
 from .model import (
@@ -100,7 +100,7 @@ class ProfileDriver(ProfileReadings):
         assert isinstance(toggle, Toggle)
         # One command for both ways flips an output, so it must never be repeated.
         is_start = on or toggle.command_on == toggle.command_off
-        command = partial(self.start if is_start else self.stop, key)
+        command = partial(self.commands.start if is_start else self.commands.stop, key)
         write = partial(self._write, toggle, on)
         if toggle.verify is None:
             await self._send_unverified(command, write)
@@ -121,7 +121,7 @@ class ProfileDriver(ProfileReadings):
         button = self.entities[key]
         assert isinstance(button, Button)
         write = partial(self._write, button)
-        await self._send_unverified(partial(self.start, key), write)
+        await self._send_unverified(partial(self.commands.start, key), write)
 
     def _is_assumed(self, key: str) -> bool:
         entity = self.entities[key]
@@ -154,7 +154,7 @@ class ProfileDriver(ProfileReadings):
             await command(write_and_note, poll=_NO_POLL, done=lambda: is_acknowledged)
         except DeviceError as err:
             if err.key == "reply_lost":
-                raise DeviceError("outcome_unknown") from err
+                raise OutcomeUnknownError("outcome_unknown") from err
             raise
 
     async def _write(self, entity: Writable, value: Value = None) -> None:

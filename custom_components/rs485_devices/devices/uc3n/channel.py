@@ -86,8 +86,9 @@ class Channel:
 
     async def lubricate(self, on: bool) -> None:
         """Start a cycle or end it, leaving a fault or an alarm in place."""
+        commands = self._driver.commands
         try:
-            await (self._driver.start if on else self._driver.stop)(
+            await (commands.start if on else commands.stop)(
                 self.key("lubricate"),
                 self._force_cycle if on else self._force_pause,
                 poll=self.key("state"),
@@ -104,7 +105,7 @@ class Channel:
 
     async def clear_fault(self) -> None:
         """Force a pause, which ends a fault and so lets the cycles resume."""
-        await self._driver.start(
+        await self._driver.commands.start(
             self.key("lubricate"),
             partial(self._driver.unit.write_coil, self.number - 1, False),
             poll=self.key("state"),
@@ -134,7 +135,7 @@ class Channel:
         if has_fallen():
             return
         try:
-            await self._driver.start(
+            await self._driver.commands.start(
                 self.key("lubricate"),
                 partial(self._force, False),
                 poll=self.key("pause_remaining"),
@@ -272,6 +273,8 @@ class Channel:
             await self.refresh("state", "signal_fault")
             if self.state == "paused" and self.values["signal_fault"]:
                 return  # Nothing runs, and the command would wipe the alarm.
+            if self.state == "halted":
+                return  # Nothing runs, and the device would refuse.
         if self.state != "stopped":
             await self._force(False)
 

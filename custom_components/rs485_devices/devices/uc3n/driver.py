@@ -10,6 +10,7 @@ from modbus_connection import (
     GatewayTargetError,
     IllegalDataAddressError,
     IllegalDataValueError,
+    ModbusError,
     ModbusTimeoutError,
 )
 
@@ -167,6 +168,17 @@ class Uc3n(Driver):
         if written and value and key in SWITCHES:
             await self._require_protection_to_act(key)
         return written
+
+    async def stop_all(self) -> None:
+        """End the cycle of every channel, even if one fails, the running ones first."""
+        errors: list[ModbusError | DeviceError] = []
+        for channel in sorted(self.channels, key=lambda c: not c.is_lubricating):
+            try:
+                await channel.lubricate(False)
+            except (ModbusError, DeviceError) as err:
+                errors.append(err)
+        if errors:
+            raise errors[0]
 
     async def restart(self) -> None:
         """Reboot the device, unless it would forget that a signal is missing."""

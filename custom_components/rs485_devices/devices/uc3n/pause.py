@@ -3,9 +3,6 @@
 Turning `only_on_command` off brings back the pause from when it was turned on.
 """
 
-import asyncio
-from contextlib import suppress
-
 from modbus_connection import ModbusError
 
 from ...bus import Unit
@@ -35,19 +32,7 @@ def plan_writes(address: int, stored: int, wanted: int) -> list[tuple[int, int]]
 
 async def write_pause(unit: Unit, address: int, wanted: int) -> None:
     """Write a pause; a failure leaves the old or the new one, or says otherwise."""
-    stored = await read_long(unit, address)
-    writing = asyncio.create_task(_write_whole(unit, address, stored, wanted))
-    try:
-        await asyncio.wait([writing])
-    except asyncio.CancelledError:
-        # Cancelling the caller must not leave one word written without the other.
-        with suppress(ModbusError, DeviceError):
-            await writing
-        raise
-    writing.result()
-
-
-async def _write_whole(unit: Unit, address: int, before: int, wanted: int) -> None:
+    before = await read_long(unit, address)
     try:
         await unit.write_in_order(*plan_writes(address, before, wanted))
     except ControlDisabledError, BusBusyError:

@@ -1,0 +1,92 @@
+"""Raises and withdraws the integration's repairs.
+
+The translation of a repair with an offer needs a `fix_flow` with the menu step `init`,
+the options `restore` and `keep`, and the abort reasons `not_running` and `failed`.
+"""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+from homeassistant.util.hass_dict import HassKey
+
+from ..const import DOMAIN
+from .markdown import escape_all
+
+COMMAND_FAILED = "command_failed"
+"""The repair that only asks to be acknowledged."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Offer:
+    """What each answer does. A HomeAssistantError from one leaves the repair open."""
+
+    restore: Callable[[], Awaitable[object]]
+    """Acts on what is remembered."""
+    keep: Callable[[], Awaitable[object]]
+    """Leaves things as they are now, and forgets."""
+
+
+OFFERS: HassKey[dict[str, Offer]] = HassKey(f"{DOMAIN}_offers")
+
+
+@callback
+def async_raise_repair(
+    hass: HomeAssistant,
+    issue_id: str,
+    key: str,
+    placeholders: Mapping[str, str],
+    *,
+    severity: ir.IssueSeverity = ir.IssueSeverity.WARNING,
+    is_persistent: bool = False,
+    is_fixable: bool = False,
+    data: dict[str, Any] | None = None,
+) -> None:
+    """Raise or update the repair with the text of this key."""
+    ir.async_create_issue(
+        hass,
+        DOMAIN,
+        issue_id,
+        data=data,
+        is_fixable=is_fixable,
+        is_persistent=is_persistent,
+        severity=severity,
+        translation_key=key,
+        translation_placeholders=escape_all(placeholders),
+    )
+
+
+@callback
+def async_offer_repair(
+    hass: HomeAssistant,
+    issue_id: str,
+    key: str,
+    placeholders: Mapping[str, str],
+    offer: Offer,
+) -> CALLBACK_TYPE:
+    """Raise a repair that asks a question, and return what stops taking answers.
+
+    The repair stands, across restarts too, until it is answered or withdrawn. Offer it
+    again on each start, or an answer only tells the user that nothing is running.
+    """
+    offers = hass.data.setdefault(OFFERS, {})
+    offers[issue_id] = offer
+    async_raise_repair(
+        hass, issue_id, key, placeholders, is_persistent=True, is_fixable=True
+    )
+
+    @callback
+    def stop_answering() -> None:
+        if offers.get(issue_id) is offer:
+            del offers[issue_id]
+
+    return stop_answering
+
+
+@callback
+def async_withdraw_repair(hass: HomeAssistant, issue_id: str) -> None:
+    """Delete a repair, if there is one."""
+    hass.data.get(OFFERS, {}).pop(issue_id, None)
+    ir.async_delete_issue(hass, DOMAIN, issue_id)
