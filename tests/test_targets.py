@@ -72,7 +72,7 @@ async def test_the_editor_offers_what_suits_each_device(rig, hass, own_config_di
         Mcd(3): BUILT_IN | {"stop"},
         Mcd(4, model=3000): BUILT_IN | {"stop", "read_parameter", "write_parameter"},
         Mk22(5): BUILT_IN | {"capture_waveform"},
-        Uc3n(6): BUILT_IN,
+        Uc3n(6): BUILT_IN | {"stop"},
         Sdm630(7): ANY_UNIT | {"export_settings", "import_settings"},
     }
     power = "{name: P, address: 52, input_type: input, device_class: power}"

@@ -73,9 +73,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
 
     # Shutdown automations are shutdown jobs too, and need the bus until they end. But
     # the process may be killed before that, so the saving does not wait for them.
-    entry.async_on_unload(
-        hass.async_add_shutdown_job(HassJob(running.parts.async_save))
-    )
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(running.async_save)))
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, close))
     if kept:
         running.async_schedule_reconcile()

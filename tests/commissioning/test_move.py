@@ -277,8 +277,7 @@ async def test_a_move_outlives_a_script_that_is_stopped(rig, make):
 async def test_home_assistant_stops_only_after_a_move(rig, hass, shared):
     await rig.start(meter := Om121(), shared=shared)
     await begin_move(rig, lambda: rig.wire.writes, unit_id=9)
-    stopping = [job.job.target() for job in vars(hass)["_shutdown_jobs"]]
-    await asyncio.gather(*filter(None, stopping))
+    await hass.async_stop()
     assert (meter.eeprom[123], list(configured(rig))) == (9, [9])
     await rig.wait(1)
     requests = rig.entry.runtime_data.bus.counters.requests

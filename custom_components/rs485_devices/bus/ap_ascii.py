@@ -110,6 +110,8 @@ class ApAsciiDialect:
         """Select the starter, then carry out what the request stands for."""
         if unit_id > HIGHEST_ADDRESS:
             raise ModbusTimeoutError("no answer")
+        # A timeout that was learned covers both round trips of an exchange.
+        timeout = min(timeout, max(timeout / 2, self._line.timeout))
         timeout = max(timeout, SLOWEST_REPLY) + self._line.wire_time(2 * _LONGEST_REPLY)
         match request:
             case (Function.WRITE_REGISTER, address, _, (command,)) if (

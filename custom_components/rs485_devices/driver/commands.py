@@ -28,6 +28,7 @@ from .device_errors import (
     OutcomeUnknownError,
     WithdrawnError,
 )
+from .listeners import Listeners
 from .memory import Memory
 
 _LOGGER = logging.getLogger(__name__)
@@ -58,6 +59,7 @@ class Device(Protocol):
 
     unit: Unit
     memory: Memory
+    updates: Listeners[[]]
     online: bool
 
     async def refresh(self, name: str) -> None:
@@ -168,7 +170,7 @@ class Commands:
             await asyncio.sleep(SETTLE_STEP)
             still_wanted()
         with (
-            _counted(self._starting, subject),
+            self._under_way(self._starting, subject, poll),
             at_priority(Priority.COMMAND, still_wanted),
         ):
             async with self._intending(subject, intent):
@@ -189,7 +191,7 @@ class Commands:
         """
         _progress.get(_Progress()).is_stop = True
         self._stops[subject] += 1
-        with _counted(self._stopping, subject), at_priority(Priority.STOP):
+        with self._under_way(self._stopping, subject, poll), at_priority(Priority.STOP):
             if not self._device.online:
                 await self._device.require_identified()
             async with self._intending(subject, intent):
@@ -202,6 +204,18 @@ class Commands:
             memory.data[intent.key] = intent.value
             self._keep(saving := asyncio.create_task(memory.flush()))
             await asyncio.wait([saving], timeout=_LONGEST_SAVE)
+
+    @contextmanager
+    def _under_way(
+        self, commands: Counter[str], subject: str, poll: str
+    ) -> Iterator[None]:
+        commands[subject] += 1
+        try:
+            yield
+        finally:
+            commands[subject] -= 1
+            # Repairs do not judge a state until its command has ended.
+            self._device.updates.notify(poll)
 
     @asynccontextmanager
     async def _intending(
@@ -309,12 +323,3 @@ def _note_write() -> None:
 
 def _log_failure(name: str, error: BaseException) -> None:
     _LOGGER.error("%s failed after its caller had gone: %s", name, error)
-
-
-@contextmanager
-def _counted(counter: Counter[str], subject: str) -> Iterator[None]:
-    counter[subject] += 1
-    try:
-        yield
-    finally:
-        counter[subject] -= 1

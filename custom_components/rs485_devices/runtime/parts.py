@@ -97,13 +97,6 @@ class Parts:
         # A stop is accepted to the last.
         await self._async_finish_commands()
 
-    async def async_save(self) -> None:
-        """Save the store, and have the devices save their settings."""
-        await self.store.async_flush()
-        for device in list(self.devices.values()):
-            await device.driver.save()
-        await self.store.async_flush()
-
     async def async_release_idle(self) -> None:
         """Undo what is temporary in the parts that are not running.
 

@@ -103,6 +103,14 @@ class RunningBus:
                 self._device_on_the_move = None
                 self.async_schedule_reconcile()
 
+    async def async_save(self) -> None:
+        """Save the store, and have the devices save their settings."""
+        await self.parts.store.async_flush()
+        async with self._moving, self._changing:
+            for device in self.parts.devices.values():
+                await device.driver.save()
+        await self.parts.store.async_flush()
+
     async def async_close(self) -> None:
         """Stop the parts and free the port, but leave no device half moved."""
         self._is_ending = True
