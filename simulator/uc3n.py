@@ -154,7 +154,8 @@ class Uc3n(SimulatedDevice):
 
     def advance(self, seconds: float) -> None:
         """Run the channels, unless the interlock or the oil level holds them."""
-        if self._oil_low and self._is_on("oil_monitoring"):
+        # A halt suspends the detection of faults too (3.4).
+        if self._oil_low and self._is_on("oil_monitoring") and not self._is_halted():
             self._oil_alarm = True
             for channel in self._channels:
                 channel.phase = STOPPED

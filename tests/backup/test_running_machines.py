@@ -36,8 +36,6 @@ async def test_a_lubricator_s_entities_refuse_the_same(all_entities, rig):
     station.system["external_control"] = ON
     station.interlock_open = True
     await rig.start(station)
-    with fails_with("protection_holds_channels"):
-        await rig.set("external_control", False)
     with fails_with("pause_starts_pump"):
         await rig.set("channel_1_pause_duration", 0)
     assert not rig.written()

@@ -7,7 +7,7 @@ import pytest
 
 from custom_components.rs485_devices.runtime.store import BusStore
 from simulator.device import Refusal
-from simulator.uc3n import ON
+from simulator.uc3n import OFF, ON, Uc3n
 from simulator.uc3n_channel import ALARM, COUNTER, LUBRICATING, NONE, TIMER
 from tests.backup.common import after_each_write, partial_backup, restore
 from tests.rig import fails_with
@@ -17,6 +17,10 @@ LUBRICATE, FAULT = "channel_1_lubricate", "channel_1_signal_fault"
 
 def backup_of(**channel_1):
     return partial_backup("uc3n", **{f"channel_1_{k}": v for k, v in channel_1.items()})
+
+
+def states(rig):
+    return {rig.state(f"channel_{number}_state") for number in range(1, 5)}
 
 
 def repairs(rig):
@@ -98,14 +102,92 @@ async def test_power_loss_protection_needs_room_under_the_supply(rig, station):
     assert rig.written() == [(0x22, 205), (0x21, ON)]
 
 
-async def test_a_restore_lifts_no_protection_that_is_acting(rig, station):
+async def test_a_restore_lifts_no_interlock_that_is_acting(rig, station):
     station.system["external_control"] = ON
-    station.interlock_open = station.oil_low = True
+    station.interlock_open = True
     await rig.start(station)
-    off = {"external_control": False, "oil_level_monitoring": False}
-    report = await restore(rig, partial_backup("uc3n", **off))
-    assert report["skipped"] == dict.fromkeys(off, "unsafe_now")
+    report = await restore(rig, partial_backup("uc3n", external_control=False))
+    assert report["skipped"] == {"external_control": "unsafe_now"}
+    assert '"External control"' in report["notes"][0]
     assert not rig.written()
+
+
+@pytest.mark.usefixtures("all_entities")
+@pytest.mark.parametrize("by_restore", [False, True])
+async def test_a_new_unit_without_an_oil_switch_is_put_to_work(rig, by_restore):
+    station = Uc3n()
+    station.oil_low = True
+    await rig.start(station, settle=10)
+    with fails_with("channel_stopped") as caught:
+        await rig.set(LUBRICATE, True)
+    assert '"Oil level monitoring"' in str(caught.value)
+    if by_restore:
+        report = await restore(rig, partial_backup("uc3n", oil_level_monitoring=False))
+        assert "stay stopped" in report["notes"][0]
+    else:
+        await rig.set("oil_level_monitoring", False)
+    await rig.wait(70)
+    assert states(rig) == {"stopped"}
+    for number in range(1, 5):
+        await rig.call("press", f"channel_{number}_clear_fault")
+    await rig.wait(65)
+    assert (rig.state(LUBRICATE), rig.state("fault")) == ("on", "off")
+
+
+@pytest.mark.usefixtures("all_entities")
+async def test_external_control_without_an_interlock_can_be_undone(rig):
+    station = Uc3n()
+    station.interlock_open = True
+    await rig.start(station, settle=10)
+    await rig.set(LUBRICATE, True)
+    await rig.set("external_control", True)
+    await rig.restart()
+    assert states(rig) == {"halted"}
+    await rig.set("external_control", False)
+    await rig.wait(2)
+    assert states(rig) == {"lubricating", "paused"}
+
+
+@pytest.mark.usefixtures("all_entities")
+async def test_an_alarm_does_not_bar_the_restart_that_ends_a_halt(rig, station):
+    station.protections_act_at_once, station.interlock_open = False, True
+    station.system["external_control"] = ON
+    station.power_up()
+    station.channels[0].signal_state = ALARM
+    await rig.start(station, settle=10)
+    with fails_with("protection_needs_restart"):
+        await rig.set("external_control", False)
+    await rig.call("press", "restart")
+    await rig.wait(3)
+    assert states(rig) == {"paused"}
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+@pytest.mark.parametrize(
+    ("key", "state"),
+    [("external_control", "halted"), ("oil_level_monitoring", "stopped")],
+)
+async def test_a_restore_that_halts_the_channels_says_so(
+    rig, station, key, state, is_open
+):
+    station.system["oil_monitoring"] = OFF
+    station.interlock_open = station.oil_low = is_open
+    await rig.start(station)
+    for dry_run in (True, False):
+        backup = partial_backup("uc3n", **{key: True})
+        notes = (await restore(rig, backup, dry_run=dry_run))["notes"]
+        assert ["halts lubrication" in note for note in notes] == [True] * is_open
+    await rig.wait(2)
+    assert states(rig) == {state if is_open else "paused"}
+
+
+async def test_a_restore_that_ends_or_starts_the_cycles_says_so(rig, station):
+    await rig.start(station)
+    (note,) = (await restore(rig, backup_of(only_on_command=True)))["notes"]
+    assert "no longer lubricates" in note
+    (note,) = (await restore(rig, backup_of(pause_duration=90)))["notes"]
+    assert "starts by itself" in note
+    assert not (await restore(rig, backup_of(pause_duration=60)))["notes"]
 
 
 async def test_turning_off_a_paused_channel_leaves_its_alarm(rig, station):

@@ -16,8 +16,8 @@ state can be read back is reported as not carried out.
 
 A backup fits either register map, and gives a channel either `pause_duration` or
 `only_on_command: true`. A restore writes what lubricates less first and what lubricates
-more last. It leaves the interlock or oil level monitoring on while that switch is open,
-and skips a pause of 0.
+more last. It leaves external control on while the interlock is open, and skips a pause
+of 0.
 """
 
 from ...driver.model import Model

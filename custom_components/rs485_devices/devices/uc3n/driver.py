@@ -54,8 +54,9 @@ _ANALOGUE: Mapping[str, tuple[int, Callable[[int], float | None]]] = {
     "supply_voltage": (SUPPLY_VOLTAGE, volts),
     "temperature": (TEMPERATURE, celsius),
 }
+INTERLOCK, OIL_MONITORING = "external_control", "oil_level_monitoring"
 # Each protection's switch, which holds the channels while it is open.
-SWITCHES = {"external_control": "interlock", "oil_level_monitoring": "oil_level"}
+SWITCHES = {INTERLOCK: "interlock", OIL_MONITORING: "oil_level"}
 
 
 class Uc3n(Driver):
@@ -164,16 +165,18 @@ class Uc3n(Driver):
                 await channel.follow_new_pause(longest)
                 return written
         written = await super().write_setting(key, value)
-        if written and value and key in SWITCHES:
-            await self._require_protection_to_act(key)
+        if written and key in SWITCHES:
+            await self._require_to_act(key, is_on=bool(value))
         return written
 
     async def restart(self) -> None:
         """Reboot the device, unless it would forget that a signal is missing."""
         self.require_online()
         for channel in self.channels:
-            await channel.refresh("signal_fault")
-            if channel.values["signal_fault"]:
+            await channel.refresh("state", "signal_fault")
+            # A halted channel's fault cannot be cleared (6.3.1), and it may take this
+            # very restart to end the halt.
+            if channel.values["signal_fault"] and not channel.is_in("halted"):
                 raise NotAllowedError("restart_clears_fault", channel=channel.number)
         await self.reboot()
 
@@ -185,13 +188,17 @@ class Uc3n(Driver):
             answered = await _is_answered(self.unit.write_coil(REBOOT_COIL, False))
         self.evidence.note(RESTART_ANSWERED, answered)
 
-    async def _require_protection_to_act(self, protection: str) -> None:
-        """Raise if a protection waits for a restart, as on the panel (5.5.4)."""
+    async def _require_to_act(self, protection: str, *, is_on: bool) -> None:
+        """Raise if a protection's change waits for a restart, as on the panel."""
         if await self.is_switch_open(protection):
             await asyncio.sleep(SETTLE_TIME)
-            await self.channels[0].refresh("state")
-            is_held = bool(self.channels[0].is_in("halted", "stopped"))
-            self.evidence.note(PROTECTIONS_AT_ONCE, is_held)
+            channel = self.channels[0]
+            await channel.refresh("state")
+            if is_on:
+                is_held = bool(channel.is_in("halted", "stopped"))
+                self.evidence.note(PROTECTIONS_AT_ONCE, is_held)
+            elif protection == INTERLOCK and channel.is_in("halted"):
+                self.evidence.note(PROTECTIONS_AT_ONCE, False)
         if self.evidence.holds(PROTECTIONS_AT_ONCE) is False:
             raise DeviceError("protection_needs_restart")
 
@@ -249,8 +256,6 @@ class Uc3n(Driver):
             await self.refresh("supply_voltage")
             after = self.values | {key: value}
             require_under_supply(after[voltage], after["supply_voltage"])
-        if key in SWITCHES and not value and await self.is_switch_open(key):
-            raise NotAllowedError("protection_holds_channels")
         address, codec = SYSTEM_SETTINGS[key]
         await self.unit.write_register(address, codec.encode(value))
 

@@ -9,7 +9,7 @@ from ...driver.device_errors import NotAllowedError
 from ...driver.restoring import Plan, Restorer
 from ...driver.settings import Value
 from .channel import Channel
-from .driver import SWITCHES, Uc3n
+from .driver import INTERLOCK, OIL_MONITORING, SWITCHES, Uc3n
 from .hazards import WATCH_SETTINGS, require_under_supply, require_watched
 
 
@@ -27,8 +27,8 @@ class Uc3nRestorer(Restorer[Uc3n]):
 
     @override
     async def review(self, plan: Plan, wanted: Mapping[str, Value]) -> None:
-        """Refuse unsafe combinations, and order the writes."""
-        await self._keep_acting_protections(plan)
+        """Refuse unsafe combinations, note halts and starts, and order the writes."""
+        await self._review_switches(plan)
         await self._check_power_loss(plan)
         ranks = {key: -4 if plan.changes.get(key) else 6 for key in SWITCHES}
         ranks["power_loss_protection"] = (
@@ -46,12 +46,35 @@ class Uc3nRestorer(Restorer[Uc3n]):
                 require_watched(channel.number, channel.values, changes)
             ranks |= _ranks(channel, plan)
         plan.reorder(ranks)
+        self._note_cycles(plan)
 
-    async def _keep_acting_protections(self, plan: Plan) -> None:
-        """Leave a protection on while its open switch holds the channels."""
-        for key in SWITCHES:
-            if plan.changes.get(key) is False and await self.driver.is_switch_open(key):
-                plan.skip_as_unsafe(key, "restore_keeps_protection")
+    async def _review_switches(self, plan: Plan) -> None:
+        """Say what a change to a protection does while its switch is open."""
+        acting = {
+            key: plan.changes[key]
+            for key in SWITCHES
+            if key in plan.changes and await self.driver.is_switch_open(key)
+        }
+        if any(acting.values()):
+            plan.notes.append("restore_halts_channels")
+        # A halt ends with its cause (3.4), but a stop only on command (6.3.3).
+        if acting.get(INTERLOCK) is False:
+            plan.skip_as_unsafe(INTERLOCK, "restore_keeps_protection")
+        if acting.get(OIL_MONITORING) is False:
+            plan.notes.append("restore_leaves_channels_stopped")
+
+    def _note_cycles(self, plan: Plan) -> None:
+        """Say if a channel's automatic cycles end or begin."""
+        channels, changes = self.driver.channels, plan.changes
+        if any(changes.get(each.key("only_on_command")) for each in channels):
+            plan.notes.append("restore_ends_cycles")
+        if any(
+            each.key(name) in changes
+            for each in channels
+            if each.only_on_command
+            for name in ("only_on_command", "pause_duration")
+        ):
+            plan.notes.append("restore_starts_cycles")
 
     def _keep_pause(self, channel: Channel, plan: Plan) -> None:
         """Leave a channel's pause as it is, if the new one would be 0."""
