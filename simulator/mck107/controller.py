@@ -207,7 +207,10 @@ class Mck107(SimulatedDevice):
 
     def _touching(self) -> list[bool]:
         """Return which electrodes conduct well enough to count as wet."""
-        return [each < self._settings[t.SENSITIVITY] for each in self._resistances()]
+        wet = [each < self._settings[t.SENSITIVITY] for each in self._resistances()]
+        if self.variant.keeps_electrodes and self._settings[t.SENSOR_TYPE]:
+            wet[1] = not wet[1]  # A gauge closes this contact at a low pressure (1.2).
+        return wet
 
     def _input_is_active(self, index: int) -> bool:
         """Tell whether an input is in the position that its setting names."""

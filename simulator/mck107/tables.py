@@ -68,3 +68,5 @@ class Variant:
     """With a pressure gauge, the lower lamp is green at a low pressure."""
     parities: str = "NE"
     """The parity's letter with register 170 at 0 and at 1."""
+    keeps_electrodes: bool = False
+    """Electrodes stay wired when the controller is set to a pressure gauge."""

@@ -53,8 +53,8 @@ async def test_a_restore_onto_a_new_controller_starts_no_pump(rig):
     ("settings", "plant", "changes", "error"),
     [
         (
-            {},
-            {},
+            {153: 1},
+            {"inputs_closed": (False, True)},
             {"input_1_mode": "when_open", "input_2_mode": "when_closed"},
             "input_runs_pump",
         ),
@@ -101,6 +101,101 @@ async def test_entities_refuse_what_a_restore_skips(
     assert report["skipped"] == dict.fromkeys(changes, "unsafe_now")
     assert len(report["notes"]) == 1
     assert not rig.written()
+
+
+@pytest.mark.parametrize(
+    ("settings", "level", "key", "value"),
+    [
+        ({}, 10, "input_1_mode", "when_closed"),
+        ({}, 10, "input_2_mode", "when_open"),
+        ({}, 10, "functional_relay", "second_pump"),
+        (FILLING, 85, "functional_relay", "alternating_pumps"),
+        (FILLING | {161: 1}, 85, "operation_mode", "drainage"),
+        (DRAINAGE | {161: 1}, 10, "input_2_mode", "when_open"),
+    ],
+)
+async def test_what_starts_no_pump_is_allowed_and_can_be_undone(
+    rig, settings, level, key, value
+):
+    device = fresh(settings, level)
+    pumps, before = watch_pumps(device), dict(device.settings)
+    await rig.start(device)
+    former = rig.state(key)
+    await rig.set(key, value)
+    await rig.restart()
+    await rig.set(key, former)
+    assert (device.settings, len(rig.written()), any(pumps)) == (before, 2, False)
+
+
+async def test_the_relay_goes_back_to_an_alarm_only_by_hand_and_open(rig):
+    await rig.start(device := fresh(FILLING, level=85))
+    await rig.set("functional_relay", "second_pump")
+    report = await restore(rig, partial_backup("mck107", functional_relay="alarm"))
+    assert report["skipped"] == {"functional_relay": "unsafe_now"}
+    await rig.set("pumping", False)
+    with fails_with("alarm_relay_starts_pump"):
+        await rig.set("functional_relay", "alarm")
+    await rig.set("pumping", True)
+    await rig.set("functional_relay", "alarm")
+    device.settings[153] = 1
+    await rig.reload()
+    device.settings[153] = 2
+    with fails_with("alarm_relay_starts_pump"):
+        await rig.set("functional_relay", "alarm")
+
+
+async def test_no_shutdown_is_trusted_to_hold_an_emergency_start(rig):
+    await rig.start(device := fresh(DRAINAGE | {161: 1, 162: 2}))
+    device.variant.start_beats_shutdown = True
+    await rig.set("pumping", False)
+    with fails_with("input_starts_pumps"):
+        await rig.set("input_1_mode", "off")
+    await rig.set("input_2_mode", "off")
+    await rig.set("input_1_mode", "off")
+    assert not any(device.pumps)
+
+
+async def test_a_restore_judges_a_new_mode_by_the_new_sensitivity(rig):
+    await rig.start(device := fresh(DRAINAGE | {157: 0, 159: 10}, level=50))
+    device.variant.keeps_electrodes = True
+    backup = partial_backup(
+        "mck107", electrode_sensitivity=30, level_sensor_type="pressure_gauge"
+    )
+    assert not (await restore(rig, backup, dry_run=True))["skipped"]
+    backup["settings"]["operation_mode"] = "filling"
+    assert (await restore(rig, backup))["skipped"] == {"operation_mode": "unsafe_now"}
+    await rig.wait(5)
+    assert not any(device.pumps)
+    device.settings |= FILLING
+    await rig.wait(1)
+    assert any(device.pumps)
+
+
+@pytest.mark.parametrize(
+    ("settings", "plant", "changes"),
+    [
+        (FILLING, {}, {"input_1_mode": "when_closed"}),
+        (FILLING | {157: 0}, {"well_dry": True}, {"use_dry_run_electrode": True}),
+        (FILLING, {}, {"operation_mode": "drainage"}),
+        ({161: 2}, {}, {"input_1_mode": "off"}),
+    ],
+)
+async def test_a_restore_that_stops_a_pump_says_so(rig, settings, plant, changes):
+    await rig.start(device := fresh(settings, **plant))
+    assert any(device.pumps)
+    assert not (await restore(rig, partial_backup("mck107", sensor_delay=0)))["notes"]
+    (note,) = (await restore(rig, partial_backup("mck107", **changes)))["notes"]
+    assert "stops the pumps" in note
+    assert not any(device.pumps)
+
+
+async def test_a_restore_that_brings_in_the_second_pump_says_so(rig):
+    await rig.start(device := fresh(FILLING | {155: 0}))
+    report = await restore(
+        rig, partial_backup("mck107", functional_relay="second_pump")
+    )
+    assert "may start at once" in report["notes"][0]
+    assert all(device.pumps)
 
 
 async def test_a_protection_can_be_turned_off_under_a_shutdown(rig):

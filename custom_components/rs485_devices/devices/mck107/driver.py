@@ -18,6 +18,7 @@ from .registers import (
     INPUT_1,
     INPUT_2,
     RATED_VOLTAGE,
+    RELAY_USE,
     FullPanel,
     General,
     Motor,
@@ -41,6 +42,7 @@ from .status import (
 SILENCE = 0.004
 # A fault that comes and goes between two polls shows only in the log.
 LOG_RECHECK_INTERVAL = 900.0
+_WAS_ALARM = "relay_was_alarm"
 
 
 class Mck107(Driver):
@@ -176,21 +178,41 @@ class Mck107(Driver):
     @override
     async def write_setting(self, key: str, value: Value) -> bool:
         """Write a setting, unless a fresh look at the plant shows it to be unsafe."""
-        if key in GUARDED:
-            self.require_online()
-            await self.refresh("operation")
-            await self.refresh("general")
-            held = {name: setting.get() for name, setting in self.settings.items()}
-            plant = await self.read_plant()
-            if held[key] != value and (message := hazard(held, key, value, plant)):
-                raise NotAllowedError(message)
-        return await super().write_setting(key, value)
+        if key not in GUARDED:
+            return await super().write_setting(key, value)
+        self.require_online()
+        await self.refresh("operation")
+        await self.refresh("general")
+        plant = await self.read_plant()
+        former = plant.settings[key]
+        if former == value:
+            return False
+        message = hazard(plant.settings, key, value, plant)
+        if message and not (key == RELAY_USE and self._may_return_to(value)):
+            raise NotAllowedError(message)
+        if former == "alarm":
+            # Noted first, so that a lost reply leaves the way back open.
+            self.memory.data[_WAS_ALARM] = True
+            await self.memory.flush()
+        written = await super().write_setting(key, value)
+        if value == "alarm" and self.memory.data.pop(_WAS_ALARM, None):
+            self.memory.changed()
+        return written
+
+    def _may_return_to(self, relay_use: Value) -> bool:
+        """Return whether this undoes our change of an alarm relay, and leaves it open.
+
+        No register tells what is wired to the relay, so only an undo is trusted.
+        """
+        is_undo = relay_use == "alarm" and _WAS_ALARM in self.memory.data
+        return is_undo and self.condition(Condition.FAULT) is False
 
     async def read_plant(self) -> Plant:
         """Read the inputs and the faults, which decide what a setting would do."""
         await self.refresh("sensors")
         await self.refresh("state")
         return Plant(
+            settings={name: setting.get() for name, setting in self.settings.items()},
             closed={INPUT_1: self.is_closed(1), INPUT_2: self.is_closed(2)},
             tripped={
                 key
@@ -199,7 +221,10 @@ class Mck107(Driver):
             },
             resistances={name: self.resistance(name) for name in ELECTRODES},
             wet={name: self.is_wet(name) for name in ELECTRODES},
-            sensor_type=self.operation.level_sensor_type,
+            is_pumping=bool(
+                self.condition(Condition.LOAD_RELAY)
+                or (self.has_second_pump and self.condition(Condition.FUNCTIONAL_RELAY))
+            ),
             is_shut_down=self.pumping.is_allowed is False,
         )
 

@@ -1,4 +1,4 @@
-"""Decides which changes of an MCK-107's settings would start a pump unasked."""
+"""Decides which changes of an MCK-107's settings would start or stop a pump."""
 
 from dataclasses import dataclass
 
@@ -22,12 +22,15 @@ GUARDED = (
     SENSOR_TYPE,
     *ELECTRODE_FAULTS,
 )
+_AUTOMATIC = ("drainage", "filling")
 
 
 @dataclass(frozen=True, slots=True)
 class Plant:
     """What the controller senses now."""
 
+    settings: Held
+    """The settings with which it senses that."""
     closed: dict[str, bool | None]
     """Whether each input's contact is closed, by the key of the input's setting."""
     tripped: set[str]
@@ -35,8 +38,8 @@ class Plant:
     resistances: dict[str, int | None]
     """Each electrode's kΩ, by its name."""
     wet: dict[str, bool | None]
-    """Whether the level is above each electrode, as read with this sensor type."""
-    sensor_type: Value | None
+    """Whether the level is above each electrode."""
+    is_pumping: bool
     is_shut_down: bool
 
 
@@ -48,80 +51,103 @@ def hazard(settings: Held, key: str, value: Value, plant: Plant) -> str | None:
     if key == RELAY_USE and value == "alarm":
         # Any fault closes an alarm relay, and a shutdown is one (2.7).
         return "alarm_relay_starts_pump"
-    if settings[MODE] not in ("drainage", "filling"):
-        return "input_runs_pump" if _hands_pump_to_input(after, key) else None
-    if _has_emergency_start(after, plant) and not _has_emergency_start(settings, plant):
-        return "input_starts_pumps"
-    return None if plant.is_shut_down else _level_hazard(settings, after, key, plant)
-
-
-def _level_hazard(before: Held, after: Held, key: str, plant: Plant) -> str | None:
-    """Return why a change is unsafe while the levels decide when the pumps run."""
-    if _ends_a_stop(before, after, plant):
+    is_automatic = settings[MODE] in _AUTOMATIC
+    if _run_by_inputs(after, plant) - _run_by_inputs(settings, plant):
+        return "input_starts_pumps" if is_automatic else "input_runs_pump"
+    if plant.is_shut_down or not is_automatic:
+        return None
+    if _ends_a_stop(settings, after, plant):
         return "setting_releases_pumps"
-    if _flipped(after, before, plant):
+    if any(
+        _conducts(n, settings, plant) > _conducts(n, after, plant) for n in plant.wet
+    ):
         return "sensitivity_blinds_electrode"
-    if key in (MODE, SENSOR_TYPE):
-        starts = _calls_for_pump(after, plant)
+    is_wanted = plant.is_pumping or _calls_for_pump(settings, plant)
+    return "setting_starts_pump" if _calls_for_pump(after, plant) > is_wanted else None
+
+
+def stops_pumps(after: Held, plant: Plant) -> bool:
+    """Return whether these settings would stop a pump, or hold the pumps off."""
+    before = plant.settings
+    return bool(
+        _stops(after, plant) - _stops(before, plant)
+        or _run_by_inputs(before, plant) - _run_by_inputs(after, plant)
+        or (plant.is_pumping and _is_sated(after, plant) > _is_sated(before, plant))
+    )
+
+
+def _run_by_inputs(settings: Held, plant: Plant) -> set[str]:
+    """Return the inputs that may be running a pump, whatever the levels and the bus.
+
+    In manual mode each has a pump (2.4.2), and in drainage input 2 is an emergency
+    start, unless input 1 is stopping the pumps (2.4.9).
+    """
+    if settings[MODE] not in _AUTOMATIC:
+        inputs = [INPUT_1] if settings[RELAY_USE] == "alarm" else [INPUT_1, INPUT_2]
+    elif settings[MODE] == "drainage" and not _stops(settings, plant):
+        inputs = [INPUT_2]
     else:
-        newly_wet = _flipped(before, after, plant) - {"dry_run"}
-        starts = after[MODE] == "drainage" and bool(newly_wet)
-    return "setting_starts_pump" if starts else None
-
-
-def _flipped(dry_by: Held, wet_by: Held, plant: Plant) -> set[str]:
-    """Return the electrodes that are dry by one sensitivity and wet by the other."""
-    low, high = (float(each[SENSITIVITY] or 0) for each in (dry_by, wet_by))
+        return set()
     return {
-        name
-        for name, resistance in plant.resistances.items()
-        if resistance is not None and low <= resistance < high
+        key
+        for key in inputs
+        if settings[key] != "off"
+        and plant.closed[key] in (None, settings[key] == "when_closed")
     }
 
 
-def _calls_for_pump(settings: Held, plant: Plant) -> bool:
-    """Return whether the present level may start a pump under these settings."""
-    well = plant.resistances["dry_run"]
-    is_dry = well is None or well >= float(settings[SENSITIVITY] or 0)
-    if settings[MODE] == "filling" and settings["use_dry_run_electrode"] and is_dry:
-        return False
-    lower, upper = plant.wet["lower"], plant.wet["upper"]
-    # A gauge's lower contact works the other way round from an electrode (1.2).
-    if lower is not None and settings[SENSOR_TYPE] != plant.sensor_type:
-        lower = not lower
-    return (settings[MODE] == "filling") not in (lower, upper)
+def _stops(settings: Held, plant: Plant) -> set[str]:
+    """Return the settings that keep the pumps off (2.4.7, 2.4.8 and 2.4.10)."""
+    stops = set()
+    for key, (name, _) in ELECTRODE_FAULTS.items():
+        senses_fault = _conducts(name, settings, plant) is (name == "emergency")
+        is_used = settings[MODE] == "filling" and settings[key]
+        if is_used and (senses_fault or key in plant.tripped):
+            stops.add(key)
+    mode, closed = settings[INPUT_1], plant.closed[INPUT_1]
+    is_used = settings[MODE] in _AUTOMATIC and mode != "off"
+    if is_used and closed != (mode == "when_closed"):
+        stops.add(INPUT_1)
+    return stops
 
 
 def _ends_a_stop(before: Held, after: Held, plant: Plant) -> bool:
     """Look for a stop that is turned off, or whose electrode would read otherwise."""
     stops = _stops(before, plant)
-    flipped = _flipped(before, after, plant) | _flipped(after, before, plant)
     return bool(stops - _stops(after, plant)) or any(
-        key in stops and name in flipped for key, (name, _) in ELECTRODE_FAULTS.items()
+        _conducts(name, before, plant) != _conducts(name, after, plant)
+        for key, (name, _) in ELECTRODE_FAULTS.items()
+        if key in stops
     )
 
 
-def _hands_pump_to_input(after: Held, key: str) -> bool:
-    """In manual mode an input runs a pump, whatever the levels and the bus (2.4.2)."""
-    if key == RELAY_USE:
-        return after[INPUT_2] != "off"
-    return key in (INPUT_1, INPUT_2) and after[key] != "off"
+def _calls_for_pump(settings: Held, plant: Plant) -> bool:
+    """Return whether the present level may start a pump under these settings."""
+    is_filling = settings[MODE] == "filling"
+    return is_filling not in _levels(settings, plant) and not _stops(settings, plant)
 
 
-def _has_emergency_start(settings: Held, plant: Plant) -> bool:
-    """Input 2 starts the pumps in the position that its option names (2.4.9)."""
-    mode, closed = settings[INPUT_2], plant.closed[INPUT_2]
-    if settings[MODE] != "drainage" or mode == "off":
-        return False
-    return closed is None or closed == (mode == "when_closed")
+def _is_sated(settings: Held, plant: Plant) -> bool:
+    """Return whether the level is where a pump stops: full, or in drainage empty."""
+    is_filling = settings[MODE] == "filling"
+    return settings[MODE] in _AUTOMATIC and _levels(settings, plant) == {is_filling}
 
 
-def _stops(settings: Held, plant: Plant) -> set[str]:
-    """Return the settings that keep the pumps off (2.4.7, 2.4.8 and 2.4.10)."""
-    stops = {
-        key for key in plant.tripped if settings[key] and settings[MODE] == "filling"
-    }
-    mode, closed = settings[INPUT_1], plant.closed[INPUT_1]
-    if mode != "off" and closed != (mode == "when_closed"):
-        stops.add(INPUT_1)
-    return stops
+def _levels(settings: Held, plant: Plant) -> set[bool | None]:
+    """Return whether the lower and the upper sensor would read wet."""
+    levels = set()
+    for name in ("lower", "upper"):
+        flips = _conducts(name, settings, plant) != _conducts(
+            name, plant.settings, plant
+        )
+        # A gauge's lower contact works the other way round from an electrode (1.2).
+        if name == "lower" and settings[SENSOR_TYPE] != plant.settings[SENSOR_TYPE]:
+            flips = not flips
+        levels.add(None if (wet := plant.wet[name]) is None else wet != flips)
+    return levels
+
+
+def _conducts(electrode: str, settings: Held, plant: Plant) -> bool:
+    """Return whether an electrode counts as wet at the sensitivity in the settings."""
+    resistance = plant.resistances[electrode]
+    return resistance is not None and resistance < float(settings[SENSITIVITY] or 0)

@@ -6,7 +6,7 @@ from typing import override
 from ...driver.restoring import Plan, Restorer, Skip
 from ...driver.settings import Value
 from .driver import Mck107
-from .hazards import ELECTRODE_FAULTS, SENSOR_TYPE, Plant, hazard
+from .hazards import ELECTRODE_FAULTS, SENSOR_TYPE, Plant, hazard, stops_pumps
 from .registers import INPUT_1, INPUT_2, MODE, RATED_VOLTAGE, RELAY_USE, needs_panel
 
 
@@ -28,7 +28,17 @@ class Mck107Restorer(Restorer[Mck107]):
                 if plan.changes.get(key, "off") != "off":
                     plan.skip_as_unsafe(key, "restore_inputs_wait")
         plan.reorder({key: _rank(key, value) for key, value in plan.changes.items()})
-        _keep_safe_writes(plan, await self.driver.read_plant())
+        plant = await self.driver.read_plant()
+        _keep_safe_writes(plan, plant)
+        after = {**plant.settings, **plan.changes}
+        if stops_pumps(after, plant):
+            plan.notes.append("restore_stops_pumps")
+        elif (
+            plant.is_pumping
+            and after[RELAY_USE] != "alarm"
+            and plan.changes.keys() & {RELAY_USE, "second_pump_delay"}
+        ):
+            plan.notes.append("restore_may_start_other_pump")
 
 
 def _rank(key: str, value: Value) -> int:
