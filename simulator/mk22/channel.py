@@ -7,6 +7,7 @@ import math
 from .memory import SYSTEM, Memory
 
 OFF, CURRENT_LOW, CURRENT_HIGH, FLAG_ERROR = 1, 2, 4, 8
+STOPPED = 1 << 11
 ABOVE, BELOW = 1, 2
 
 
@@ -31,6 +32,7 @@ class Channel:
         self._contrary = contrary
         self._memory, self._index, self._swing = memory, index, swing
         self._main, self._calibration = 0x0A00 + 0x100 * index, 0x0600 + 0x100 * index
+        self._speed = 0x1800 + 0x100 * index
         self.restart()
         self._recovery = 0.0  # It has been running for a while.
 
@@ -38,6 +40,12 @@ class Channel:
     def function(self) -> int:
         """The code of the additional function."""
         return self._memory.word(self._main + 2)
+
+    @property
+    def _is_stopped(self) -> bool:
+        """Whether it measures a speed, and that is under the lowest (4.4.1)."""
+        is_speed = self._index < 2 and self.function in (1, 3)
+        return is_speed and self.reading < self._memory.real(self._speed + 0x0C)
 
     def restart(self) -> None:
         """Forget what was measured, and compare nothing for a while."""
@@ -78,6 +86,7 @@ class Channel:
             self.reading = value
             low, high = self._extremes or (value, value)
             self._extremes = min(value, low), max(value, high)
+            self.status |= STOPPED * self._is_stopped
             for point in range(4):
                 hysteresis = 0x50 + 4 * point if own_hysteresis else 0x38
                 self._compare(point, memory.real(self._main + hysteresis), seconds)
@@ -113,6 +122,8 @@ class Channel:
         excess = self.reading - memory.real(main + 0x28 + 4 * point)
         margin = -hysteresis if self._passed[point] else 0
         passed = {ABOVE: excess > margin, BELOW: -excess > margin}.get(mode, False)
+        if self._is_stopped and not memory.word(self._speed + 0x0A):
+            passed = False
         is_changing = passed != self._passed[point]
         self._pending[point] = self._pending[point] + seconds if is_changing else 0
         if self._pending[point] >= (memory.word(main + 0x3C) + 1) / 10:

@@ -14,7 +14,7 @@ from simulator.device import (
     SimulatedDevice,
 )
 
-from . import memory as mem
+from . import logic, memory as mem
 from .channel import FLAG_ERROR, OFF, Channel
 
 NEGATIVE_ACKNOWLEDGE = 7
@@ -27,7 +27,7 @@ GAP, BOW_PHASE = 1000.0, 75.0
 
 
 class Mk22(SimulatedDevice):
-    """A module on a running turbine. Logic follows the matrix, never the formulas."""
+    """A module on a running turbine."""
 
     demo_unit_id = 4
     protocols = ("rtu", "vibrobit_rtu")
@@ -237,16 +237,8 @@ class Mk22(SimulatedDevice):
     def _outputs(self, status: int) -> int:
         if status & LOAD_ERROR:
             return 1 << 11
-        outputs = 0
-        for row, flags in enumerate((status, *(c.status for c in self.channels))):
-            for bit in range(16):
-                rule = self.ram.word(mem.LOGIC_MATRIX + 32 * row + 2 * bit)
-                is_set = flags >> bit & 1
-                outputs |= is_set * (rule & (mem.WARNING | mem.ALARM))
-                for group in (0, 1):
-                    output, inverted = rule >> 4 * group & 15, rule >> (8 + group) & 1
-                    if 1 <= output <= 12 and is_set != inverted:
-                        outputs |= 1 << (output - 1)
+        channels = [channel.status for channel in self.channels]
+        outputs = logic.outputs(self.ram, status, self.extra_status, channels)
         return outputs & ~0x0FFF if status & (STARTING | USER_BLOCK) else outputs
 
     def _store_extra_results(self) -> None:

@@ -25,10 +25,11 @@ module:
 
 - With blocked outputs, everything. It is then recalculated and saved.
 - To one that is not in use, everything, the logic last. It stops before the logic if a
-  setpoint is passed.
+  passed setpoint would hold a trip output.
 - To one with logic, overspeed protection or repeated pulses, or to a channel that feeds
   a current output: setpoints, names, notes and display formats. If anything else
-  differs, or a setpoint would trip, or both moves and changes direction, nothing.
+  differs, or a setpoint would switch a trip output, or one that drives an output both
+  moves and changes direction, nothing.
 
 Unless the outputs are blocked, a setpoint that can trip the machine is not turned off:
 it is skipped as `unsafe_now`. `current_output_type` and `extension_board` describe

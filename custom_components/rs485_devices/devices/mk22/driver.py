@@ -15,7 +15,7 @@ from .assumptions import Assumption
 from .fields import Field, Section
 from .reader import Mk22Reader
 from .readings import CHANNEL_OF_POLL, STATE
-from .registers import Area, ModuleStatus
+from .registers import Area, ChannelStatus, ModuleStatus
 from .saving import Saver
 from .waveform import Waveform, capture
 
@@ -160,33 +160,36 @@ class Mk22(Mk22Reader):
             self.require_online()
             return await capture(self, self.readings, self.layout)
 
-    def trips_from(self, changes: Mapping[str, Value]) -> list[NotAllowedError]:
-        """Return a refusal for each setpoint that these changes would have trip now."""
-        readings = self.readings
-        return [
-            setpoint.refusal(readings)
-            for setpoint in setpoints.newly_passed(changes, readings, self.value_of)
-            if setpoint.may_trip(readings, self.value_of)
-        ]
-
     @override
     async def store_setting(self, key: str, value: Value) -> bool:
-        """Write a setting, unless that would trip the machine on the spot."""
-        if key in setpoints.BY_KEY:
-            await self._require_no_trip(key, value)
+        """Write a setting, unless that would switch a trip output on the spot."""
+        if setpoints.is_compared_by(key):
+            await self._require_no_switch(key, value)
         return await super().store_setting(key, value)
 
-    async def _require_no_trip(self, key: str, value: Value) -> None:
+    async def _require_no_switch(self, key: str, value: Value) -> None:
         self.require_online()
         self.unit.require_writable()
+        readings, before = self.readings, self.value_of
         await self.refresh(self.settings[key].poll)
         await self.refresh(STATE)
         if self._is_blocked:
             return
-        if setpoints.newly_passed({key: value}, self.readings, self.value_of):
-            await self.refresh(logic.MATRIX)
-            if refusals := self.trips_from({key: value}):
-                raise refusals[0]
+        for number in (1, 2):
+            if readings.channel_flag(number, ChannelStatus.ROTOR_STOPPED):
+                await self.refresh(f"channel_{number}_speed")
+        after = setpoints.changed(before, {key: value})
+        flags = partial(setpoints.expected_flags, readings)
+        # The logic takes many reads, and most changes leave every flag as it is.
+        if flags(before) != flags(after):
+            polls = (
+                it.poll for name, it in self.settings.items() if logic.is_part(name)
+            )
+            for poll in dict.fromkeys(polls):
+                await self.refresh(poll)
+            setpoints.require_no_switch(
+                key, setpoints.switched(readings, before, after)
+            )
 
     @property
     def _is_blocked(self) -> bool | None:

@@ -4,13 +4,11 @@ from collections.abc import Iterator
 
 from ...driver.settings import Choice
 from .fields import FLAG, Field, Section
-from .layout import Block
 from .readings import OUTPUT_NAMES
 from .registers import CHANNELS, OUTPUT_NAME_SIZE, OUTPUT_NAMES as NAMES, OUTPUTS
 from .texts import Label, LogicRule, Routes
 
 PREFIX, MODE, MATRIX = "logic_", "logic_mode", "matrix"
-ROUTE_OUTPUTS = 0xFF
 _ROW = 32
 # Tables 15 and 16.
 _MODULE_FLAGS = (
@@ -30,12 +28,17 @@ _RULES = {
     14: "warning",
     15: "alarm",
 }
+RULE = LogicRule(_ROW)
+# The matrix has a row for each status word.
+ROWS = {
+    "module": Routes(_ROW, _MODULE_FLAGS),
+    **{f"channel_{number}": Routes(_ROW, _CHANNEL_FLAGS) for number in CHANNELS},
+}
 
 
-def route_of_setpoint(matrix: Block, channel: int, setpoint: int) -> int:
-    """Return the matrix's word for a setpoint: the outputs and lamps that it drives."""
-    place = _CHANNEL_FLAGS.index(f"setpoint_{setpoint}")
-    return matrix.word(_ROW * channel + 2 * place)
+def is_part(key: str) -> bool:
+    """Return whether a setting has a say in what the outputs do."""
+    return key.startswith(PREFIX) or key.endswith(("_1_function", "_repeat_pulses"))
 
 
 def logic_sections() -> Iterator[Section]:
@@ -48,16 +51,15 @@ def logic_sections() -> Iterator[Section]:
     yield Section(OUTPUT_NAMES, NAMES.address, 0x8C, names)
     for group in range(4):
         rules = {
-            f"logic_rule_{name}": Field(_ROW * (index % 4), LogicRule(_ROW))
+            f"logic_rule_{name}": Field(_ROW * (index % 4), RULE)
             for index, name in _RULES.items()
             if index // 4 == group
         }
         yield Section(f"rules_{group}", 0x1C00 + 4 * _ROW * group, 0x9C + group, rules)
     matrix = {
-        "logic_matrix_module": Field(0, Routes(_ROW, _MODULE_FLAGS)),
         **{
-            f"logic_matrix_channel_{n}": Field(_ROW * n, Routes(_ROW, _CHANNEL_FLAGS))
-            for n in CHANNELS
+            f"logic_matrix_{name}": Field(_ROW * index, row)
+            for index, (name, row) in enumerate(ROWS.items())
         },
         # Table 33's address is illegible, but they fit only between matrix and mode.
         **{f"logic_invert_output_{n}": Field(0x9E + 2 * n, FLAG) for n in OUTPUTS},

@@ -9,10 +9,12 @@ from ...driver.settings import Value
 from . import logic, setpoints
 from .assumptions import OF_SECTION
 from .driver import Mk22
+from .outputs import Logic, setpoint_flag
 from .readings import STATE
 from .registers import CHANNELS, SETPOINTS, ModuleStatus
 from .sections import EVERY_KEY
 
+_OVERSPEED = ("channel_1_function", "overspeed")
 _HARDWARE = ("current_output_type", "extension_board")
 # A channel's calibration holds for these alone.
 _CALIBRATED = ("_current_range_low", "_current_range_high", "_bow_low", "_bow_high")
@@ -24,6 +26,7 @@ class Mk22Restorer(Restorer[Mk22]):
     """Redefines a module only while its outputs are blocked or have no job."""
 
     _needs_block = False
+    _plan: Plan
 
     @override
     async def read(self, poll: str) -> bool:
@@ -58,6 +61,7 @@ class Mk22Restorer(Restorer[Mk22]):
     @override
     async def review(self, plan: Plan, wanted: Mapping[str, Value]) -> None:
         """Refuse what could trip or blind the machine halfway."""
+        self._plan = plan
         for key in _HARDWARE:
             if key in plan.changes and plan.present[key] != "none":
                 plan.skip(key, Skip.OTHER_HARDWARE)
@@ -65,7 +69,7 @@ class Mk22Restorer(Restorer[Mk22]):
             _keep_long_notes(plan)
         if plan.changes:
             await self.driver.refresh(STATE)
-            if not self._is_blocked and _drives_outputs(plan.present):
+            if not self._is_blocked:
                 self._keep_trip_setpoints(plan)
         if not plan.changes:
             if self.driver.unsaved:
@@ -73,26 +77,33 @@ class Mk22Restorer(Restorer[Mk22]):
             return
         plan.reorder({key: _rank(key, plan) for key in plan.changes})
         risky = [key for key in plan.changes if not self._is_live(key, plan)]
+        has_job = _drives_outputs(plan.present)
+        in_use = [
+            k for k in risky if has_job or _shapes_current_output(k, plan.present)
+        ]
         if self._is_blocked:
             self._needs_block = bool(risky)
-        elif in_use := [key for key in risky if _is_in_use(key, plan.present)]:
+        elif in_use:
             plan.obstacles.append(
                 NotAllowedError("restore_needs_block", settings=", ".join(in_use))
             )
-        else:
-            plan.obstacles += self.driver.trips_from(plan.changes)
+        elif has_job:
+            self._refuse_switching(plan)
         if any(key.endswith(_CALIBRATED) for key in plan.changes):
             plan.notes.append("restore_needs_calibration")
         if not self._is_blocked:
             plan.notes.append("restore_needs_saving")
+        if not plan.obstacles and self._may_switch_outputs(plan):
+            plan.notes.append("restore_switches_outputs")
 
     @override
     async def write(self, key: str, value: Value) -> None:
         """Write, unless the block that made it safe has ended."""
         if self._needs_block and not self._is_blocked:
             raise NotAllowedError("needs_blocked_outputs")
-        if key.startswith(logic.PREFIX) and not self._is_blocked:
-            await self._require_no_setpoint_passed()
+        connects = key.startswith(logic.PREFIX) or (key, value) == _OVERSPEED
+        if connects and not self._is_blocked:
+            await self._require_outputs_at_rest(key, value)
         await super().write(key, value)
 
     @override
@@ -107,23 +118,53 @@ class Mk22Restorer(Restorer[Mk22]):
 
     def _keep_trip_setpoints(self, plan: Plan) -> None:
         """Leave a setpoint as it is if turning it off would end a live protection."""
+        present = Logic(plan.present.get)
         kept = tuple(
             setpoint.key
             for setpoint in setpoints.ALL
             if plan.changes.get(f"{setpoint.key}_mode") == "off"
             and plan.present[f"channel_{setpoint.channel}_enabled"]
-            and setpoint.may_trip(self.driver.readings, plan.present.get)
+            and present.driven_by(setpoint_flag(*setpoint)) & present.trip_outputs
         )
         for key in [key for key in plan.changes if key.startswith(kept)]:
             plan.skip_as_unsafe(key, "restore_keeps_setpoint")
 
-    async def _require_no_setpoint_passed(self) -> None:
-        """Refuse to connect outputs that a setpoint would switch at once."""
+    def _refuse_switching(self, plan: Plan) -> None:
+        """Add an obstacle if any write, in its turn, would switch a trip output."""
+        held = dict(plan.present)
+        try:
+            for key, value in plan.changes.items():
+                if setpoints.is_compared_by(key):
+                    after = setpoints.changed(held.get, {key: value})
+                    outputs = setpoints.switched(self.driver.readings, held.get, after)
+                    setpoints.require_no_switch(key, outputs)
+                held[key] = value
+        except NotAllowedError as err:
+            plan.obstacles.append(err)
+
+    def _may_switch_outputs(self, plan: Plan) -> bool:
+        after = {**plan.present, **plan.changes}
+        # What a channel that is yet to be set up will measure cannot be foreseen.
+        if Logic(after.get).has_job and not _drives_outputs(plan.present):
+            return True
+        readings = self.driver.readings
+        return bool(setpoints.switched(readings, plan.present.get, after.get))
+
+    async def _require_outputs_at_rest(self, key: str, value: Value) -> None:
+        """Refuse to connect a trip output that a passed setpoint holds tripped.
+
+        Nor may this write switch one on that the rest of the logic switches off again.
+        """
         driver = self.driver
         await driver.refresh(STATE)
-        for setpoint in setpoints.ALL:
-            if setpoint.is_passed(driver.readings, driver.value_of):
-                raise setpoint.refusal(driver.readings)
+        readings, now = driver.readings, driver.value_of
+        settings = setpoints.changed(now, self._plan.changes)
+        final, flags = Logic(settings), setpoints.expected_flags(readings, settings)
+        active = final.active(flags)
+        at_rest = final.active(flags - {setpoint_flag(*it) for it in setpoints.ALL})
+        step = setpoints.switched(readings, now, setpoints.changed(now, {key: value}))
+        tripped = (active ^ at_rest) & final.trip_outputs
+        setpoints.require_no_switch(key, tripped | (step - active))
 
     @property
     def _is_blocked(self) -> bool:
@@ -132,7 +173,9 @@ class Mk22Restorer(Restorer[Mk22]):
     def _is_live(self, key: str, plan: Plan) -> bool:
         # A setpoint that turns round and moves passes through a state that is neither.
         if key.endswith("_mode") and key.removesuffix("_mode") in plan.changes:
-            return "off" in (plan.present[key], plan.changes[key])
+            flag = setpoint_flag(*setpoints.BY_KEY[key])
+            is_turned = "off" not in (plan.present[key], plan.changes[key])
+            return not (is_turned and Logic(plan.present.get).driven_by(flag))
         return self.driver.fields[key].live
 
 
@@ -145,9 +188,9 @@ def _keep_long_notes(plan: Plan) -> None:
                 plan.skip(key, Skip.NOT_IN_BACKUP)
 
 
-def _is_in_use(key: str, held: Held) -> bool:
-    """Return whether other equipment may depend on a setting."""
-    return _drives_outputs(held) or any(
+def _shapes_current_output(key: str, held: Held) -> bool:
+    """Return whether a setting belongs to a channel that feeds a current output."""
+    return any(
         key.startswith(f"channel_{number}_") and _feeds_current_output(number, held)
         for number in CHANNELS
     )
@@ -155,15 +198,9 @@ def _is_in_use(key: str, held: Held) -> bool:
 
 def _drives_outputs(held: Held) -> bool:
     """Return whether an output may have a job, as none has from the factory."""
-    jobs = (
-        key
-        for key in held
-        # Repeated pulses leave by outputs 1 and 2, and synchronise other modules.
-        if key.endswith("_repeat_pulses")
-        or (key.startswith(logic.PREFIX) and key != logic.MODE)
-    )
-    return held.get("channel_1_function") == "overspeed" or any(
-        held[key] not in ("", False) for key in jobs
+    # Repeated pulses leave by outputs 1 and 2, and synchronise other modules.
+    return Logic(held.get).has_job or any(
+        held[f"channel_{number}_repeat_pulses"] is not False for number in (1, 2)
     )
 
 

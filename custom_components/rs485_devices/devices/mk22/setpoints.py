@@ -1,17 +1,15 @@
 """Foresees what a changed setpoint does to a running machine, and sees that it acts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping
 import math
 from typing import NamedTuple
 
 from ...driver.device_errors import NotAllowedError
 from ...driver.settings import Value
-from . import logic, registers as reg
+from . import registers as reg
+from .outputs import Flag, Logic, Settings, flags_in, setpoint_flag
 from .readings import Readings
 from .registers import ChannelStatus
-
-type Settings = Callable[[str], Value | None]
-"""Gives a setting's value by its key."""
 
 # Beyond the setpoint's own delay, for the module to renew its flags.
 REACTION_TIME = 3.0
@@ -35,47 +33,66 @@ class Setpoint(NamedTuple):
             return -math.inf
         return value - float(level) if mode == "above" else float(level) - value
 
-    def is_passed(self, readings: Readings, settings: Settings) -> bool:
-        """Return whether the channel's present value is past it, by these settings."""
+    def expected_flag(self, readings: Readings, settings: Settings) -> bool | None:
+        """Return its flag at the present value; None if that may stay as it is."""
+        name = f"channel_{self.channel}"
         value = readings.compared_value(self.channel)
-        return value is not None and self.excess(value, settings) > 0
-
-    def may_trip(self, readings: Readings, settings: Settings) -> bool:
-        """Return whether it may drive an output that is not marked as a warning."""
-        if self <= (1, 2) and settings("channel_1_function") == "overspeed":
-            return True
-        if settings(logic.MODE) != "matrix":
-            return True
-        route = logic.route_of_setpoint(readings.blocks[logic.MATRIX], *self)
-        lamps = route & (reg.WARNING_LAMP | reg.ALARM_LAMP)
-        return bool(route & logic.ROUTE_OUTPUTS) and lamps != reg.WARNING_LAMP
-
-    def refusal(self, readings: Readings) -> NotAllowedError:
-        """Return the error for a change that would have it switch an output now."""
-        value = readings.compared_value(self.channel)
-        return NotAllowedError(
-            "setpoint_would_trip",
-            channel=self.channel,
-            setpoint=self.number,
-            value=f"{value:g}",
+        is_stopped = readings.channel_flag(self.channel, ChannelStatus.ROTOR_STOPPED)
+        if value is None or (
+            is_stopped and not settings(f"{name}_compare_when_stopped")
+        ):
+            return None
+        hysteresis = settings(f"{self.key}_hysteresis") or settings(
+            f"{name}_hysteresis"
         )
+        excess = self.excess(value, settings)
+        return None if -float(hysteresis or 0) <= excess <= 0 else excess > 0
 
 
 ALL = [Setpoint(channel, n) for channel in reg.CHANNELS for n in reg.SETPOINTS]
 BY_KEY = {key: each for each in ALL for key in (each.key, f"{each.key}_mode")}
 
 
-def newly_passed(
-    changes: Mapping[str, Value], readings: Readings, settings: Settings
-) -> list[Setpoint]:
-    """Return the setpoints that these changes would put behind the present values."""
-    return [
-        setpoint
-        for setpoint in sorted({BY_KEY[key] for key in changes if key in BY_KEY})
-        if setpoint.is_passed(readings, lambda key: changes.get(key, settings(key)))
-        and not readings.setpoint_alarm(*setpoint)
-        and not setpoint.is_passed(readings, settings)
-    ]
+def is_compared_by(key: str) -> bool:
+    """Return whether a setting decides at which value a setpoint's flag is set."""
+    return key in BY_KEY or key.endswith("_hysteresis")
+
+
+def expected_flags(readings: Readings, settings: Settings) -> set[Flag]:
+    """Return the module's flags as they will be once the setpoints' delays are over."""
+    flags = flags_in(readings)
+    for setpoint in ALL:
+        is_set = setpoint.expected_flag(readings, settings)
+        if is_set is not None and readings.setpoint_alarm(*setpoint) is not None:
+            (flags.add if is_set else flags.discard)(setpoint_flag(*setpoint))
+    return flags
+
+
+def switched(readings: Readings, before: Settings, after: Settings) -> set[int]:
+    """Return the trip outputs that a change of settings would switch, either way.
+
+    Nothing tells whether a relay trips by pulling in or by dropping out.
+    """
+    old, new = Logic(before), Logic(after)
+    result = new.active(expected_flags(readings, after))
+    # What would happen anyway, and what only keeps an output as it is, switch nothing.
+    return (
+        (result ^ old.active(expected_flags(readings, before)))
+        & (result ^ old.active(flags_in(readings)))
+        & (old.trip_outputs | new.trip_outputs)
+    )
+
+
+def changed(settings: Settings, changes: Mapping[str, Value | None]) -> Settings:
+    """Return the settings with these changes made."""
+    return lambda key: changes.get(key, settings(key))
+
+
+def require_no_switch(key: str, outputs: Collection[int]) -> None:
+    """Refuse to change a setting if that would switch these outputs."""
+    if outputs:
+        numbers = ", ".join(map(str, sorted(outputs)))
+        raise NotAllowedError("setpoint_would_trip", setting=key, outputs=numbers)
 
 
 class ChangedSetpoints:
@@ -136,19 +153,8 @@ class ChangedSetpoints:
 
     def _expected_flags(self, setpoint: Setpoint) -> tuple[bool | None, bool | None]:
         """Return the flag by the new and the old settings; None if either will do."""
-        readings, settings, channel = self._readings, self._settings, setpoint.channel
-        value = readings.compared_value(channel)
-        if value is None or readings.channel_flag(channel, ChannelStatus.ROTOR_STOPPED):
-            return None, None
-        hysteresis = float(
-            settings(f"{setpoint.key}_hysteresis")
-            or settings(f"channel_{channel}_hysteresis")
-            or 0
+        readings, settings = self._readings, self._settings
+        return (
+            setpoint.expected_flag(readings, settings),
+            setpoint.expected_flag(readings, changed(settings, self.former[setpoint])),
         )
-
-        def flag(by: Settings) -> bool | None:
-            excess = setpoint.excess(value, by)
-            return None if -hysteresis <= excess <= 0 else excess > 0
-
-        former = self.former[setpoint]
-        return flag(settings), flag(lambda key: former.get(key, settings(key)))

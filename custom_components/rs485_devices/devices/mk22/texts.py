@@ -107,7 +107,7 @@ class Program(Packed):
     @override
     def __call__(self, value: Any) -> str:
         """Return the text as it will read back, or raise ValueError."""
-        return self._show(self._words(super().__call__(value)))
+        return self._show(self.words(super().__call__(value)))
 
     @override
     def __str__(self) -> str:
@@ -121,9 +121,10 @@ class Program(Packed):
     @override
     def encode(self, text: str, layout: Layout) -> list[int]:
         """Return every word."""
-        return self._words(text)
+        return self.words(text)
 
-    def _words(self, text: str) -> list[int]:
+    def words(self, text: str) -> list[int]:
+        """Return the words that a text stands for, or raise ValueError."""
         return _padded([self._word(item) for item in _items(text)], self.size)
 
     def _show(self, words: list[int]) -> str:
@@ -143,6 +144,15 @@ class LogicRule(Program):
     @override
     def __str__(self) -> str:
         return f"load channel_1.4; or channel_2.4; end (≤ {self.size // 2})"
+
+    def commands(self, text: str) -> Iterator[tuple[str, str, int]]:
+        """Yield the operation, memory and bit of each command that does something."""
+        for word in self.words(text):
+            operation = _OPERATIONS.get(word >> 11, "nothing")
+            if operation == "end":
+                return
+            if operation != "nothing":
+                yield operation, _MEMORIES.get(word >> 6 & 31, ""), word & 63
 
     @override
     def _word(self, item: str) -> int:
@@ -171,7 +181,8 @@ class Routes(Program):
         return f"{self.flags[0]} > 3 warning; {self.flags[1]} > 4/!5 alarm; …"
 
     @override
-    def _words(self, text: str) -> list[int]:
+    def words(self, text: str) -> list[int]:
+        """Return a word for each flag, or raise ValueError."""
         words: dict[int, int] = {}
         for item in _items(text):
             route = _match(_ROUTE, item)
