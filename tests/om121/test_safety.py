@@ -35,6 +35,33 @@ async def test_what_would_cut_the_house_is_refused(rig, meter):
     assert not rig.written()
 
 
+async def test_limiter_mode_does_not_arm_a_factory_limit_either(rig, meter):
+    await rig.set("relay_mode", "manual")
+    await rig.set("current_protection", "on")
+    with fails_with("factory_threshold_trips"):
+        await rig.set("relay_mode", "limiter")
+    await rig.set("current_threshold", 16)
+    await rig.wait(7)
+    await rig.set("relay_mode", "limiter")
+    await rig.wait(3)
+    assert meter.relay_closed
+
+
+async def test_a_restore_that_opens_or_closes_the_relay_says_so(rig, meter):
+    for threshold, notes, is_closed in (
+        (250, [], True),
+        (220, ["will open"], False),
+        (250, ["close again"], True),
+    ):
+        backup = partial_backup(
+            "om121", voltage_protection="upper", upper_voltage_threshold=threshold
+        )
+        report = await restore(rig, backup)
+        assert all(a in b for a, b in zip(notes, report["notes"], strict=True))
+        await rig.wait(7)
+        assert meter.relay_closed is is_closed
+
+
 async def test_a_restore_moves_both_thresholds_past_each_other(rig, meter):
     meter.frequency = 60
     backup = partial_backup(

@@ -1,6 +1,6 @@
 """The readings that an OM-121's settings allow, and the settings that we refuse."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 import math
 
@@ -70,8 +70,26 @@ def check_change(
                 upper=after[f"upper_{name}_threshold"],
                 hysteresis=after["voltage_hysteresis"],
             )
-    if after["relay_mode"] == "limiter":
-        _check_factory_thresholds(present, after, changes.keys(), reading)
+    cutting = cutting_bounds(present, reading)
+    for name, bounds in cutting_bounds(after, reading).items():
+        is_armed = {f"{name}_protection", "relay_mode"} & changes.keys()
+        value = reading(bounds.reading) or 0
+        passed = bounds.highest if value > bounds.highest else bounds.lowest
+        is_factory = passed in _FACTORY_THRESHOLDS.get(name, ())
+        if is_armed and is_factory and name not in cutting:
+            raise NotAllowedError(
+                "factory_threshold_trips",
+                reading=f"{value:g} {_UNITS[name]}",
+                threshold=f"{passed:g} {_UNITS[name]}",
+            )
+
+
+def cutting_bounds(
+    settings: Values, reading: Callable[[str], float | None]
+) -> dict[str, Bounds]:
+    """Return the bounds for which the relay opens at the present readings."""
+    bounds = bounds_of(settings) if settings["relay_mode"] == "limiter" else {}
+    return {name: it for name, it in bounds.items() if it.exclude(reading(it.reading))}
 
 
 def _room(name: str, settings: Values) -> float:
@@ -82,25 +100,3 @@ def _room(name: str, settings: Values) -> float:
         return math.inf
     hysteresis: float = (name == "voltage" and settings["voltage_hysteresis"]) or 0
     return round(upper - lower - hysteresis, 2)
-
-
-def _check_factory_thresholds(
-    present: Values,
-    after: Values,
-    changed: Collection[str],
-    reading: Callable[[str], float | None],
-) -> None:
-    before = bounds_of(present)
-    for name, bounds in bounds_of(after).items():
-        if name not in _FACTORY_THRESHOLDS or f"{name}_protection" not in changed:
-            continue
-        value = reading(name)
-        if value is None or (name in before and before[name].exclude(value)):
-            continue
-        passed = bounds.highest if value > bounds.highest else bounds.lowest
-        if bounds.exclude(value) and passed in _FACTORY_THRESHOLDS[name]:
-            raise NotAllowedError(
-                "factory_threshold_trips",
-                reading=f"{value:g} {_UNITS[name]}",
-                threshold=f"{passed:g} {_UNITS[name]}",
-            )

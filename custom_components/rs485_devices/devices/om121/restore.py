@@ -7,7 +7,7 @@ from typing import override
 from ...driver.device_errors import DeviceError, NotAllowedError
 from ...driver.restoring import Plan, Restorer
 from ...driver.settings import Value
-from .bounds import check_change
+from .bounds import check_change, cutting_bounds
 from .driver import Om121
 from .limit_rules import TIGHTENS, write_rank
 
@@ -31,17 +31,26 @@ class Om121Restorer(Restorer[Om121]):
         """Order the writes so that none trips: loosen first, and tighten last."""
         if not plan.changes and self.driver.saver.is_pending:
             plan.notes.append("restore_not_saved")
-        if plan.changes.get("relay_mode") == "alarm":
+        if plan.changes:
             await self.driver.refresh("live")
-            if self.driver.relay.is_closed is not False:
-                for key in ("relay_mode", *_alarms_that_would_cut(plan)):
-                    plan.skip_as_unsafe(key, "restore_keeps_relay_closed")
+        is_open = self.driver.relay.is_closed is False
+        if plan.changes.get("relay_mode") == "alarm" and not is_open:
+            for key in ("relay_mode", *_alarms_that_would_cut(plan)):
+                plan.skip_as_unsafe(key, "restore_keeps_relay_closed")
         try:
             check_change(plan.present, plan.changes, self.driver.reading)
         except NotAllowedError as err:
             plan.obstacles.append(err)
         if (mode := str(plan.changes.get("relay_mode"))) in _RELAY_MODE_NOTES:
             plan.notes.append(_RELAY_MODE_NOTES[mode])
+        before, after = (
+            cutting_bounds(settings, self.driver.reading)
+            for settings in (plan.present, {**plan.present, **plan.changes})
+        )
+        if after and not before:
+            plan.notes.append("restore_trips_relay")
+        elif before and not after and is_open and "relay_mode" not in plan.changes:
+            plan.notes.append("restore_closes_relay")
         plan.reorder(
             {key: write_rank(key, plan.present, plan.changes) for key in plan.changes}
         )
