@@ -10,6 +10,7 @@ from typing import Literal
 from ...driver.base import Driver
 from .energy import EnergyGuard
 from .registers import Command
+from .word_order import reread
 
 type Counter = Literal["active_energy", "reactive_energy"]
 
@@ -56,6 +57,15 @@ class SavedTotal:
             self._save_due.set()
             if guard.was_clock_set:
                 self._clock_was_set.set()
+
+    def correct_first_count(self) -> None:
+        """Drop a total that is only a new meter's count in the wrong word order.
+
+        The statistics take the fall for a new cycle, and gain 1.5 kWh at most.
+        """
+        stored = self._guard.stored
+        if stored and not stored["offset"] and (count := reread(stored["count"])):
+            self._guard.reset(count)
 
     async def reset(self) -> None:
         """Show zero, after the device has confirmed our reset."""
@@ -105,6 +115,11 @@ class EnergyCounters:
             if power is not None and name == "reactive_energy":
                 power = abs(power)  # Its sign tells a capacitor from a coil.
             total.observe(self._count(name), power)
+
+    def correct_first_counts(self) -> None:
+        """Take in that the low word has turned out to come first."""
+        for total in self._totals.values():
+            total.correct_first_count()
 
     async def run(self) -> None:
         """Save the totals as they change."""

@@ -248,7 +248,10 @@ class Om121(Driver):
         await self.live.async_update()
         bits = None
         if not self.is_garbled:
+            was_low_first = self.word_order.is_low_first
             self.word_order.observe(self.live)
+            if self.word_order.is_low_first and not was_low_first:
+                self.energy.correct_first_counts()
             bits = self.word_order.decode(self.live.status)
         self.status = status = None if bits is None else Status(bits)
         self.relay.observe(status)
@@ -260,7 +263,7 @@ class Om121(Driver):
 
     def _count(self, name: Counter) -> int | None:
         raw = None if self.is_garbled else getattr(self.live, name)
-        return self.word_order.decode(raw)
+        return self.word_order.count(raw)
 
     def _follow_trips(self, status: Status) -> None:
         live = self.live

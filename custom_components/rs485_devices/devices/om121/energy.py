@@ -106,9 +106,9 @@ class EnergyGuard:
         """Whether the meter seems to take all consumption for export."""
         return self._usage.is_backwards
 
-    def reset(self) -> None:
-        """Start again from zero, because we have reset the counter ourselves."""
-        self._believe(0, 0)
+    def reset(self, count: int = 0) -> None:
+        """Start again from a count that is known for certain, as after our reset."""
+        self._believe(count, count)
 
     def note_firmware(self, firmware: str | None) -> None:
         """Take another firmware for another meter; it tells no more about itself."""

@@ -1,4 +1,8 @@
-"""Finds out which word of the OM-121's 32-bit values comes first."""
+"""Finds out which word of the OM-121's 32-bit values comes first.
+
+The high word does, until a reading makes no sense that way. A count alone may not tell:
+6553.6 kWh in one order is 0.1 kWh in the other.
+"""
 
 from collections.abc import Sequence
 from enum import IntEnum, auto
@@ -16,13 +20,15 @@ _FREQUENCY_TIMERS = int(
 )
 _DEVICE_FAULTS = int(Status.SETTINGS_DAMAGED | Status.UNCALIBRATED)
 _LARGEST_STEP = 50
+# 100 MWh, which few houses reach, and 800 MWh, which takes six years at full load.
+_USUAL_COUNT, _LIKELY_COUNT = 1_000_000, 8_000_000
 
 
 class _Clue(IntEnum):
     """What an order rests on, weakest first."""
 
     NONE = auto()
-    SMALLER_COUNT = auto()
+    UNLIKELY_COUNT = auto()
     IMPOSSIBLE_STATUS = auto()
     IMPOSSIBLE_COUNT = auto()
     PROOF = auto()
@@ -46,11 +52,22 @@ class WordOrder:
         shown = self._evidence.holds(Assumption.HIGH_WORD_FIRST)
         return self._is_forced and shown is True
 
+    @property
+    def is_low_first(self) -> bool:
+        """Whether the low word is taken to come first."""
+        return self._is_forced or self._is_low_first
+
     def decode(self, raw: int | None) -> int | None:
         """Return the true value of one that was read high word first."""
         if raw is None or raw == _ALL_ONES:
             return None
-        return _swapped(raw) if self._is_forced or self._is_low_first else raw
+        return _swapped(raw) if self.is_low_first else raw
+
+    def count(self, raw: int | None) -> int | None:
+        """Return a counter's value; an unusual one waits until the order is known."""
+        count = self.decode(raw)
+        is_known = self._is_forced or self._clue is not _Clue.NONE
+        return count if is_known or _size(count or 0) <= _USUAL_COUNT else None
 
     def observe(self, live: Live) -> None:
         """Look for clues in one poll."""
@@ -73,10 +90,16 @@ class WordOrder:
             self._last_step = step
 
     def _weigh(self, clue: _Clue, is_low_first: bool) -> None:
-        if clue > self._clue or clue is _Clue.PROOF:
+        if clue >= self._clue:
             self._clue, self._is_low_first = clue, is_low_first
-            if clue > _Clue.SMALLER_COUNT:
+            if clue > _Clue.UNLIKELY_COUNT:
                 self._evidence.note(Assumption.HIGH_WORD_FIRST, not is_low_first)
+
+
+def reread(count: int) -> int | None:
+    """Return what a new meter had counted, if this is that in the wrong order."""
+    is_misread = not count & 0xFFFF and 0 < count <= _USUAL_COUNT
+    return _swapped(count) if is_misread else None
 
 
 def _swapped(raw: int) -> int:
@@ -88,17 +111,18 @@ def _verdict(high_first_fits: bool, low_first_fits: bool) -> bool | None:
     return None if high_first_fits == low_first_fits else low_first_fits
 
 
-def _judge_counts(counts: Sequence[int]) -> tuple[_Clue, bool | None]:
-    def size(count: int) -> int:
-        # A counter that runs backwards in export goes on below zero.
-        return min(count, (1 << 32) - count)
+def _size(count: int) -> int:
+    # A counter that runs backwards in export goes on below zero.
+    return min(count, (1 << 32) - count)
 
-    high = max(map(size, counts), default=0)
-    low = max((size(_swapped(count)) for count in counts), default=0)
+
+def _judge_counts(counts: Sequence[int]) -> tuple[_Clue, bool | None]:
+    high = max(map(_size, counts), default=0)
+    low = max((_size(_swapped(count)) for count in counts), default=0)
     verdict = _verdict(high <= HIGHEST_COUNT, low <= HIGHEST_COUNT)
     if verdict is not None:
         return _Clue.IMPOSSIBLE_COUNT, verdict
-    return _Clue.SMALLER_COUNT, _verdict(high <= 0xFFFF, low <= 0xFFFF)
+    return _Clue.UNLIKELY_COUNT, _verdict(high <= _LIKELY_COUNT, low <= _LIKELY_COUNT)
 
 
 def _judge_status(live: Live) -> bool | None:
