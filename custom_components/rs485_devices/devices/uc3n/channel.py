@@ -273,8 +273,6 @@ class Channel:
             await self.refresh("state", "signal_fault")
             if self.state == "paused" and self.values["signal_fault"]:
                 return  # Nothing runs, and the command would wipe the alarm.
-            if self.state == "halted":
-                return  # Nothing runs, and the device would refuse.
         if self.state != "stopped":
             await self._force(False)
 
