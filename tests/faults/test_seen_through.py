@@ -13,7 +13,9 @@ from serialx.descriptor_transport import DescriptorTransport
 from simulator.faults import Fault
 from simulator.mcd import Mcd, State
 from simulator.mck107 import Mck107
+from simulator.mk22 import Mk22
 from simulator.om121 import Om121
+from simulator.uc3n import Uc3n
 from tests.rig import fails_with
 
 
@@ -126,7 +128,7 @@ async def test_an_unconfirmed_shutdown_is_watched(rig, is_read_first, is_killed)
     rig.wire.faults.add(Fault.LOST_REPLY)
     with fails_with("outcome_unknown"):
         await rig.act("stop")
-    assert pump.shut_down
+    assert (pump.shut_down, rig.repairs()) == (True, {})
     if is_killed:
         await rig.restart()
     if is_read_first:
@@ -207,3 +209,41 @@ async def test_an_automation_does_not_inherit_its_trigger_s_deadline(rig, hass):
     await rig.set("motor", True, motor)
     await rig.wait(8)
     assert float(rig.state("dry_run_delay", pump)) == 7
+
+
+async def test_a_start_is_withdrawn_only_by_a_stop_that_was_acknowledged(rig, shared):
+    motor = Mcd(1)
+    motor.stop_time = 30
+    await rig.start(motor, shared=shared)
+    await rig.set("motor", False)
+    starting = asyncio.create_task(rig.set("motor", True))
+    await asyncio.sleep(0.5)
+    rig.wire.faults.add(Fault.DEAD, writes=True)
+    with fails_with("mcd_start_not_withdrawn"):
+        await starting
+    with fails_with("reply_lost"):
+        await rig.act("stop")
+    rig.wire.faults.clear()
+    await rig.act("stop")
+    await rig.wait(40)
+    assert motor.starts == 0
+
+
+async def test_outputs_that_are_blocked_as_the_device_is_removed(rig, all_entities):
+    await rig.start(turbine := Mk22(1), settle=10)
+    rig.wire.faults.add(Fault.LOST_REPLY, times=1, writes=True)
+    blocking = asyncio.create_task(rig.set("block_outputs", True))
+    await asyncio.sleep(0.3)
+    await rig.disable(rig.device_id())
+    await blocking
+    assert (turbine.blocked, list(rig.repairs())) == (True, ["protection_blocked"])
+
+
+@pytest.mark.parametrize("framing", ["rtu", "ap_ascii"])
+async def test_a_command_that_never_went_out_is_not_called_uncertain(rig, framing):
+    is_starter = framing == "ap_ascii"
+    await rig.start(Mcd(1) if is_starter else Uc3n(), framing=framing)
+    rig.wire.faults.add(Fault.LOST_REPLY)
+    with fails_with("no_answer"):
+        await rig.set("motor" if is_starter else "channel_1_lubricate", not is_starter)
+    assert rig.written() == []

@@ -49,14 +49,18 @@ async def test_no_start_is_sent_unless_a_fresh_status_allows(rig, status, key, s
     assert not rig.written()
 
 
-@pytest.mark.parametrize("fate", [None, "drop"])
-async def test_a_start_that_the_starter_keeps_for_later_is_withdrawn(rig, fate):
+@pytest.mark.parametrize(
+    # With no reply to any stop, nothing shows that one has arrived.
+    ("fate", "error"),
+    [(None, "mcd_restart_delay"), ("drop", "mcd_start_not_withdrawn")],
+)
+async def test_a_start_that_the_starter_keeps_for_later_is_withdrawn(rig, fate, error):
     starter = Flaky(model=3000)
     starter.stop_time, starter.restart_delay = 0.3, 20
     await rig.start(starter)
     await rig.set("motor", False)
     starter.fate = fate
-    with fails_with("mcd_restart_delay"):
+    with fails_with(error):
         await rig.set("motor", True)
     await rig.wait(60)
     assert (starter.starts, rig.state("state")) == (0, "ready")

@@ -15,7 +15,7 @@ from .health.limits import LATE_REPLY_WINDOW
 from .line import Line
 from .port import Port
 from .request import Function, Request
-from .transport_errors import AmbiguousReplyError
+from .transport_errors import AmbiguousReplyError, NotSelectedError
 
 STX, ETX, EOT, ENQ = b"\x02", b"\x03", b"\x04", b"\x05"
 ACK, ERR, NAK = b"\x06", b"\x07", b"\x15"
@@ -148,9 +148,12 @@ class ApAsciiDialect:
     async def _command(
         self, port: Port, unit_id: int, code: bytes, timeout: float
     ) -> None:
-        # After an ACK that was only noise, another starter would take the command.
-        if not await self._select(port, unit_id, timeout):
-            await self._select(port, unit_id, timeout)
+        try:
+            # After an ACK that was only noise, another starter would take the command.
+            if not await self._select(port, unit_id, timeout):
+                await self._select(port, unit_id, timeout)
+        except (ModbusTimeoutError, ModbusProtocolError) as err:
+            raise NotSelectedError("no answer") from err
         heard = await port.ask(message_frame(code), _up_to_token, timeout)
         if find_token(heard) != ACK and heard != ERR:
             # Amid noise an ERR does not prove that the command had no effect.

@@ -71,6 +71,10 @@ class MayStillArriveError(ModbusTimeoutError):
     """A write went unanswered, and the network may yet deliver it."""
 
 
+class NotSelectedError(ModbusTimeoutError):
+    """An AP ASCII starter did not answer to its address, so no command was sent."""
+
+
 class EchoError(ModbusProtocolError):
     """The adapter echoes requests, which the shared connection cannot take."""
 

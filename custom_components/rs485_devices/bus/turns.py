@@ -53,6 +53,8 @@ class Turns:
             await self._take_to_poll(priority)
             return
         wait = None if priority is Priority.STOP else bus.health.command_wait
+        if self._unit.state is UnitState.SILENT:
+            priority = Priority.COMMAND
         try:
             async with asyncio.timeout(wait):
                 await bus.scheduler.acquire(priority, self._overdue_rank)

@@ -1,13 +1,14 @@
 """Sends a device's commands, confirms them by reading, and sees each one through."""
 
 import asyncio
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from contextvars import Context, ContextVar
 from dataclasses import dataclass
 from functools import partial
 import logging
+import math
 from typing import Any, NamedTuple, Protocol
 
 from modbus_connection import ModbusError
@@ -20,6 +21,7 @@ from ..bus.transport_errors import (
     EchoError,
     LinkError,
     MayStillArriveError,
+    NotSelectedError,
 )
 from .device_errors import (
     DeviceError,
@@ -60,6 +62,7 @@ class Device(Protocol):
     unit: Unit
     memory: Memory
     updates: Listeners[[]]
+    read_at: dict[str, float]
     online: bool
 
     async def refresh(self, name: str) -> None:
@@ -79,7 +82,7 @@ class Device(Protocol):
 class _Progress:
     """How far the command of the current task has got."""
 
-    has_written: bool = False
+    writes: int = 0
     is_stop: bool = False
 
 
@@ -95,6 +98,7 @@ class Commands:
         self._clock = asyncio.get_running_loop().time
         self._stops = Counter[str]()
         self._stopping, self._starting = Counter[str](), Counter[str]()
+        self._unknown_at = defaultdict[str, float](lambda: -math.inf)
         self.tasks: set[asyncio.Task[Any]] = set()
         """The commands that are under way."""
         self.on_unheard_failure: Callable[[str, BaseException], None] = _log_failure
@@ -116,7 +120,7 @@ class Commands:
         try:
             await asyncio.wait([task])
         except asyncio.CancelledError:
-            if not (progress.has_written or progress.is_stop):
+            if not (progress.writes or progress.is_stop):
                 task.cancel()
             task.add_done_callback(partial(self._report_unheard, name))
             raise
@@ -127,9 +131,11 @@ class Commands:
         while self.tasks:
             await asyncio.wait(self.tasks)
 
-    def is_under_way(self, subject: str) -> bool:
-        """Return whether a subject is being started or stopped."""
-        return bool(self._starting[subject] or self._stopping[subject])
+    def is_settled(self, subject: str, poll: str) -> bool:
+        """Return whether a poll has been read since the subject's last command."""
+        if self._starting[subject] or self._stopping[subject]:
+            return False
+        return self._device.read_at.get(poll, -math.inf) > self._unknown_at[subject]
 
     async def start(
         self,
@@ -212,6 +218,9 @@ class Commands:
         commands[subject] += 1
         try:
             yield
+        except OutcomeUnknownError:
+            self._unknown_at[subject] = self._clock()
+            raise
         finally:
             commands[subject] -= 1
             # Repairs do not judge a state until its command has ended.
@@ -243,10 +252,12 @@ class Commands:
         self, write: Write, poll: str, done: Callable[[], bool], attempts: int
     ) -> None:
         """Write, and then read the state unless the write surely had no effect."""
+        _progress.set(progress := _progress.get(_Progress()))
+        before = progress.writes
         errors = await self._try(partial(self._device.send, write), attempts)
         if not errors:
             await self._confirm(poll, done, "not_carried_out", attempts, SETTLE_TIME)
-        elif not any(isinstance(error, UNANSWERED) for error in errors):
+        elif progress.writes == before or not any(map(_may_have_acted, errors)):
             raise errors[-1]
         else:
             try:
@@ -312,13 +323,17 @@ async def _run_truthfully[T](job: Callable[[], Awaitable[T]], progress: _Progres
     try:
         return await job()
     except (BusBusyError, LinkError, OfflineError) as err:
-        if progress.has_written:
+        if progress.writes:
             raise OutcomeUnknownError("outcome_unknown") from err
         raise
 
 
+def _may_have_acted(error: ModbusError) -> bool:
+    return isinstance(error, UNANSWERED) and not isinstance(error, NotSelectedError)
+
+
 def _note_write() -> None:
-    _progress.get(_Progress()).has_written = True
+    _progress.get(_Progress()).writes += 1
 
 
 def _log_failure(name: str, error: BaseException) -> None:

@@ -176,6 +176,8 @@ class UnitDevice(EntityOwner):
 
     async def async_stop(self) -> None:
         """Stop polling, complete the changes that are under way, and take no more."""
+        # First, so that the repairs still follow what a command does.
+        await self.driver.commands.finish()
         polling, self._polling = self._polling, None
         if polling is None:
             return

@@ -231,8 +231,18 @@ class Mcd(Driver):
         self._was_tripped, self._last_trip = code is not None, code
 
     async def _send_stop(self, command: Command, done: Callable[[], bool]) -> None:
-        write = partial(self._write_command, command)
-        await self.commands.stop("motor", write, poll="status", done=done)
+        start = self.motor_start
+
+        async def write() -> None:
+            await self._write_command(command)
+            start.may_be_waiting = False
+
+        await self.commands.stop(
+            "motor",
+            write,
+            poll="status",
+            done=lambda: done() and not start.may_be_waiting,
+        )
 
     async def _write_command(self, command: Command) -> None:
         await self.unit.write_register(COMMAND, command)

@@ -39,6 +39,8 @@ class MotorStart:
         """Go by the state that the driver last read, and withdraw with its stop."""
         self._driver, self._state, self._stop = driver, state, stop
         self.is_held_by_restore = False
+        self.may_be_waiting = False
+        """Whether the starter may hold a start that no acknowledged stop has ended."""
         self._was_withdrawn = False
 
     async def run(self) -> None:
@@ -49,7 +51,10 @@ class MotorStart:
             nonlocal sent
             if await self._is_needed():
                 sent, self._was_withdrawn = True, False
-                await self._driver.unit.write_register(COMMAND, Command.START)
+                try:
+                    await self._driver.unit.write_register(COMMAND, Command.START)
+                finally:
+                    self.may_be_waiting = True
 
         try:
             await self._driver.commands.start(
@@ -75,6 +80,7 @@ class MotorStart:
     def watch(self) -> None:
         """See from a new state whether a withdrawn start was really cancelled."""
         state, evidence = self._state(), self._driver.evidence
+        self.may_be_waiting &= state in _ON_THE_WAY_TO_READY
         if not self._was_withdrawn or state in _ON_THE_WAY_TO_READY:
             return
         self._was_withdrawn = False

@@ -36,7 +36,7 @@ class Pumping:
     @property
     def has_lapsed(self) -> bool | None:
         """Whether the pumps may run, though the last command was to shut them down."""
-        if self._driver.commands.is_under_way(_SUBJECT):
+        if not self._driver.commands.is_settled(_SUBJECT, "state"):
             return None
         return bool(self._driver.memory.data.get(_SHUT_DOWN) and self.is_allowed)
 

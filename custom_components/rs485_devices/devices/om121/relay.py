@@ -26,7 +26,7 @@ class Relay:
     @property
     def has_moved(self) -> bool | None:
         """Whether it is in manual mode, and no longer as it was left."""
-        if self._meter.commands.is_under_way(_SUBJECT):
+        if not self._meter.commands.is_settled(_SUBJECT, "live"):
             return None
         if self._left_closed is None or self.is_closed is None:
             return False

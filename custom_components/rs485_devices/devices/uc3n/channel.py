@@ -270,9 +270,10 @@ class Channel:
     async def _force_pause(self) -> None:
         # A read that fails must not keep the stop from being sent.
         with suppress(ModbusError):
-            await self.refresh("state", "signal_fault")
-            if self.state == "paused" and self.values["signal_fault"]:
-                return  # Nothing runs, and the command would wipe the alarm.
+            if not self._driver.unit.is_silent:
+                await self.refresh("state", "signal_fault")
+                if self.state == "paused" and self.values["signal_fault"]:
+                    return  # Nothing runs, and the command would wipe the alarm.
         if self.state != "stopped":
             await self._force(False)
 

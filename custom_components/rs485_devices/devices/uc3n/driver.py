@@ -10,7 +10,6 @@ from modbus_connection import (
     GatewayTargetError,
     IllegalDataAddressError,
     IllegalDataValueError,
-    ModbusError,
     ModbusTimeoutError,
 )
 
@@ -171,15 +170,15 @@ class Uc3n(Driver):
         return written
 
     async def stop_all(self) -> None:
-        """End the cycle of every channel, even if one fails, the running ones first."""
-        errors: list[ModbusError | DeviceError] = []
-        for channel in sorted(self.channels, key=lambda c: not c.is_lubricating):
-            try:
-                await channel.lubricate(False)
-            except (ModbusError, DeviceError) as err:
-                errors.append(err)
-        if errors:
-            raise errors[0]
+        """End the cycle of every channel, even if one fails."""
+        # Side by side, so that no channel waits for another's repeats.
+        stops = [
+            asyncio.create_task(channel.lubricate(False), eager_start=True)
+            for channel in self.channels
+        ]
+        await asyncio.gather(*stops, return_exceptions=True)
+        for stop in stops:
+            stop.result()
 
     async def restart(self) -> None:
         """Reboot the device, unless it would forget that a signal is missing."""
