@@ -111,6 +111,7 @@ async def run_bus(
             yield entry
         finally:
             await hass.config_entries.async_unload(entry.entry_id)
+            await hass.async_block_till_done()
 
 
 def _subentry(name: str, kind: str, **data: Any) -> ConfigSubentryDataWithId:

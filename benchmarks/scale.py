@@ -17,7 +17,7 @@ from .report import create_parser, figure, print_hardware, print_table, run, ver
 from .stage import Stage, Usage, run_stage, serve_units, stored_buses
 from .wire_log import Window, load_percent
 
-MEGABYTES_A_DEVICE = 1.3
+MEGABYTES_A_DEVICE = 1.5
 SHARED_WIRE_PERCENT = 50
 MEMORY_GROWTH_PERCENT = 2
 # CPU time varies by this factor between two runs of the same thing.

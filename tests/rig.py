@@ -116,6 +116,12 @@ class Rig:
 
     async def unload(self):
         assert await self.hass.config_entries.async_unload(self.entry.entry_id)
+        await self._closed(self.entry)
+
+    async def _closed(self, entry):
+        """Wait for the bus, which closes once no set-up has followed the unload."""
+        async with entry.setup_lock:
+            pass
 
     async def hang_up(self):
         """Stop the simulator."""
@@ -124,6 +130,11 @@ class Rig:
     async def reload(self, settle=SETTLE):
         assert await self.hass.config_entries.async_reload(self.entry.entry_id)
         await self.wait(settle)
+
+    async def reopen(self, settle=SETTLE):
+        """Close the bus and open it again, as an orderly restart does."""
+        await self.unload()
+        await self.boot(settle)
 
     async def kill(self):
         """Let Home Assistant die now: only what it has written to storage survives.
@@ -176,6 +187,7 @@ class Rig:
         await self.hass.async_block_till_done()
         for entry in self.hass.config_entries.async_entries(DOMAIN):
             await self.hass.config_entries.async_unload(entry.entry_id)
+            await self._closed(entry)
 
     def subentry_id(self, device=None):
         return self.ids[device] if device else next(iter(self.entry.subentries))

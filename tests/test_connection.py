@@ -16,7 +16,7 @@ def shown(states):
     return [state.state for state in states if state.state != "unavailable"]
 
 
-@pytest.mark.parametrize("start", ["enable", "reload", "restart"])
+@pytest.mark.parametrize("start", ["enable", "reopen", "restart"])
 async def test_a_healthy_device_is_never_disconnected(rig, shared, start):
     await rig.start(Om121(), shared=shared, options=SLOWLY, settle=2)
     states = rig.record("online")
@@ -33,7 +33,7 @@ async def test_nor_behind_a_slow_gateway(rig, fault):
     await rig.start(Om121(), options=SLOWLY, settle=2)
     states = rig.record("online")
     rig.wire.faults.add(fault)
-    await rig.reload(settle=20)
+    await rig.reopen(settle=20)
     assert shown(states) == ["unknown", "on"]
 
 

@@ -1,6 +1,8 @@
 """A change to one part of a bus leaves the other parts alone."""
 
+import asyncio
 from itertools import pairwise
+from unittest.mock import patch
 
 from homeassistant.components.modbus.connection import async_get_connection_info
 from homeassistant.config_entries import RELOAD_AFTER_UPDATE_DELAY, ConfigEntryDisabler
@@ -14,13 +16,21 @@ from .backup import devices
 from .commissioning.common import add, configured, scan
 from .rig import complaints, fails_with
 
-THRESHOLD = 107
+POWER, THRESHOLD = 19, 107
 PAST_THE_RELOAD = RELOAD_AFTER_UPDATE_DELAY + 2
 SLOWLY = {"power_interval": 5, "state_interval": 2}
 
 
 def polled(rig):
     return {request.unit_id for request in rig.wire.log}
+
+
+async def outlives_the_reload(rig):
+    """Wait for Home Assistant's own reload, which must keep the bus running."""
+    before = rig.entry.runtime_data
+    await rig.wait(PAST_THE_RELOAD)
+    assert rig.entry.runtime_data is not before
+    assert (rig.entry.runtime_data.bus, before.bus.is_closed) == (before.bus, False)
 
 
 @pytest.fixture
@@ -136,10 +146,9 @@ async def test_disabling_and_enabling_a_device(rig, hass, pair, shared, caplog):
 
     await rig.enable(rig.device_id(meter))
     assert rig.state("status", meter) == "normal"
-    own, before = rig.record_changes(meter), rig.entry.runtime_data
-    await rig.wait(PAST_THE_RELOAD)
-    assert rig.entry.runtime_data is not before
-    assert (own, others, complaints(caplog)) == ([], [], [])
+    assert others == []
+    await outlives_the_reload(rig)
+    assert (rig.state("status", meter), complaints(caplog)) == ("normal", [])
     assert meter.ram[THRESHOLD] == 5700
     holders = [info.units for info in async_get_connection_info(hass)]
     assert holders == ([{rig.entry.entry_id: [1, 2]}] if shared else [])
@@ -189,27 +198,51 @@ async def test_an_enabled_entity_comes_at_once(rig, pair, caplog):
     assert rig.state(first, meter) != "unavailable"
     await rig.wait(10)
     await enable_an_entity(rig, meter)
-    before = rig.entry.runtime_data
-    await rig.wait(PAST_THE_RELOAD)
-    assert rig.entry.runtime_data is not before
-    assert (others, complaints(caplog)) == ([], [])
+    assert others == []
+    await outlives_the_reload(rig)
+    assert rig.state(first, meter) != "unavailable"
+    assert complaints(caplog) == []
 
 
-async def test_a_reload_by_the_user_is_a_real_one(rig):
-    await rig.start(meter := Om121(), options=SLOWLY)
-    await enable_an_entity(rig, meter)
-    bus = rig.entry.runtime_data.bus
-    await rig.reload()
-    changes = rig.record_changes(meter)
-    await rig.wait(PAST_THE_RELOAD)
-    assert (bus.is_closed, changes) == (True, [])
+async def test_a_reload_renews_the_entities_and_keeps_the_connection(rig, shared):
+    await rig.start(meter := Om121(), shared=shared)
+    shown, connections = rig.record("status"), rig.server.connections
+    rig.wire.log.clear()
+    await rig.reload(settle=1)
+    assert [state.state for state in shown] == ["unavailable", "normal"]
+    assert rig.server.connections == connections
+    reads = [each.time for each in rig.wire.log if each.address == POWER]
+    assert max(b - a for a, b in pairwise(reads)) < 0.6
+    assert meter.ram[THRESHOLD] == 5700
+
+
+async def test_a_starter_a_limit_and_a_stop_carry_on_through_a_slow_reload(rig, hass):
+    meter, starter = Om121(1), devices.factory_fresh("mcd", 3, running=True)
+    starter.timeout = 10
+    await rig.start(meter, starter)
+    await rig.act("set_power_limit", meter, limit=2000)
+    rig.wire.log.clear()
+    entries = hass.config_entries
+    unload = entries.async_unload_platforms
+
+    async def unload_slowly(*arguments):
+        is_unloaded = await unload(*arguments)
+        await asyncio.sleep(15)
+        return is_unloaded
+
+    with patch.object(entries, "async_unload_platforms", unload_slowly):
+        reload = asyncio.create_task(rig.reload())
+        await asyncio.sleep(12)
+        assert (rig.state("motor", starter), rig.written()) == ("unavailable", [])
+        await rig.act("stop", starter)
+        await reload
+    assert (rig.state("state", starter), meter.ram[THRESHOLD]) == ("ready", 2000)
 
 
 @pytest.mark.parametrize("end", ["async_unload", "async_remove"])
-async def test_an_unload_that_looks_like_an_automatic_reload(rig, hass, end):
+async def test_an_unload_that_no_set_up_follows(rig, hass, end):
     await rig.start(Om121(), options=SLOWLY)
     bus, voltage = rig.entry.runtime_data.bus, rig.entity_id("voltage")
-    hass.config_entries.async_update_entry(rig.entry, pref_disable_polling=True)
     await getattr(hass.config_entries, end)(rig.entry.entry_id)
     await rig.wait(1)
     assert bus.is_closed
@@ -232,6 +265,7 @@ async def test_without_polling_only_safety_reads(rig, hass, pair):
     assert await async_setup_component(hass, "homeassistant", {})
     await rig.set_polling(False)
     rig.wire.log.clear()
+    others.clear()
     meter.load = 1234
     await rig.wait(70)
     assert (polled(rig), others) == (set(), [])
@@ -248,4 +282,4 @@ async def test_without_polling_only_safety_reads(rig, hass, pair):
     await rig.set_polling(True)
     rig.wire.log.clear()
     await rig.wait(3)
-    assert (polled(rig), others) == ({1, 2}, [])
+    assert polled(rig) == {1, 2}

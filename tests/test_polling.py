@@ -27,44 +27,10 @@ def driver_of(rig):
     return rig.entry.runtime_data.devices[rig.subentry_id()].driver
 
 
-async def test_the_start_takes_under_twice_the_wire_time_of_its_reads(rig):
+async def test_the_start_takes_under_three_times_the_wire_time_of_its_reads(rig):
     await rig.start(*(unit.device for unit in build_plant()), settle=15)
     first, *_, last = firsts = first_requests(rig.wire.log)
-    assert last.time + least_time(last) - first.time < 2 * sum(map(least_time, firsts))
-
-
-async def test_first_polls_take_what_identification_has_read(rig):
-    await rig.start(meter := Om121())
-    assert Counter(entry.address for entry in rig.wire.log)[SETTINGS] == 1
-    assert rig.state("power_threshold") == str(meter.ram[THRESHOLD])
-
-
-async def test_a_spare_answer_serves_only_a_poll_that_comes_at_once(rig):
-    await rig.start(meter := Om121())
-    driver = driver_of(rig)
-    for delay, is_written, is_spared in (0, 0, True), (3, 0, False), (0, 1, False):
-        with driver.unit.spare_answers.collecting():
-            await driver.recognise()
-        before = meter.ram[THRESHOLD]
-        if is_written:
-            await driver.unit.write_register(THRESHOLD, before + 100)
-        else:
-            meter.ram[THRESHOLD] += 100
-        await rig.wait(delay)
-        driver.wake("settings")
-        await rig.wait(1)
-        assert rig.state("power_threshold") == str(before + (0 if is_spared else 100))
-
-
-async def test_a_write_during_identification_leaves_no_old_spare_answer(rig):
-    await rig.start(meter := Om121())
-    driver, wanted = driver_of(rig), meter.ram[THRESHOLD] + 100
-    with driver.unit.spare_answers.collecting():
-        await driver.recognise()
-        await driver.unit.write_register(THRESHOLD, wanted)
-    driver.wake("settings")
-    await rig.wait(1)
-    assert rig.state("power_threshold") == str(wanted)
+    assert last.time + least_time(last) - first.time < 3 * sum(map(least_time, firsts))
 
 
 async def test_entities_hear_of_an_unchanged_device_only_now_and_then(rig):

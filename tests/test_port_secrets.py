@@ -5,7 +5,7 @@ import logging
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
-from custom_components.rs485_devices.bus.url_secrets import without_secrets
+from custom_components.rs485_devices.bus.logs import without_secrets
 from custom_components.rs485_devices.diagnostics import (
     async_get_config_entry_diagnostics,
 )

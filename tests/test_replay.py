@@ -24,7 +24,7 @@ async def test_a_replay_shows_what_the_owner_saw(plant, rig, tmp_path):  # noqa:
     (file := tmp_path / "owner.json").write_text(await download(rig), "utf-8-sig")
     await rig.unload()
     rig.wire.devices[:] = load_replay(file)
-    await rig.reload(settle=15)
+    await rig.reopen(settle=15)
     assert plant.amiss == set()
 
 

@@ -41,8 +41,6 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self.bus = running.bus
         self.devices = running.parts.devices
         self.shedders = running.parts.shedders
-        self.is_polling_disabled = entry.pref_disable_polling
-        """As last seen, so that a change can be told from other updates."""
         sample = running.parts.bus_device.async_sample
         entry.async_on_unload(self.async_add_listener(sample))
 

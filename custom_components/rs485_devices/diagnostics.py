@@ -77,7 +77,7 @@ def _registers(driver: Driver) -> dict[str, list[int | str]]:
             REDACTED if word is None else word
             for word in without_secret_words(request, words, driver.secret_registers)
         ]
-        for request, words in sorted(driver.unit.last_read.items())
+        for request, words in sorted(driver.unit.health.last_read.items())
     }
 
 

@@ -290,7 +290,7 @@ async def test_a_reload_waits_for_the_checks_of_a_move(rig):
     rig.wire.faults.add(Fault.ONE_CLIENT)
     call = await begin_move(rig, lambda: True, unit_id=9)
     await asyncio.sleep(0.3)
-    await rig.reload(20)
+    await rig.reopen(20)
     await call
     assert (meter.eeprom[123], rig.state("online")) == (9, "on")
 

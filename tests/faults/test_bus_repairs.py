@@ -131,3 +131,15 @@ async def test_an_overloaded_wire_is_named_until_it_catches_up(plant, rig, hass)
         await rig.disable(rig.device_id(device))
     await rig.wait(90)
     assert shown(hass) == []
+
+
+@pytest.mark.parametrize(("count", "delay", "named"), [(2, 1, False), (4, 1.5, True)])
+async def test_a_network_too_slow_for_its_starters(rig, hass, count, delay, named):
+    await rig.start(*(Mcd(n + 1) for n in range(count)))
+    rig.wire.faults.network_delay = delay
+    rig.wire.faults.add(Fault.SLOW_NETWORK)
+    await rig.wait(120)
+    assert ("bus_too_slow" in shown(hass)) is named
+    rig.wire.faults.clear()
+    await rig.wait(100)
+    assert shown(hass) == []

@@ -147,7 +147,7 @@ async def test_a_late_refusal_is_not_the_next_start_s(plant, rig, shared):
 async def test_a_start_that_cannot_get_the_wire_is_never_sent(plant, rig, shared):
     await plant.start(plant.oiler, shared=shared)
     scheduler = plant.driver(plant.oiler).unit.bus.scheduler
-    await scheduler.acquire(0)
+    await scheduler.lend()
     asyncio.get_running_loop().call_later(3, scheduler.release)
     with fails_with("bus_busy"):
         await rig.set("channel_1_lubricate", True)

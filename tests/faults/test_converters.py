@@ -124,7 +124,7 @@ async def test_replies_that_come_twice(plant, rig, shared, baudrate, alone):
     plant.faults.add(Fault.DUPLICATE, 0.05)
     await rig.wait(90)
     assert plant.faults.struck[Fault.DUPLICATE] > 30
-    assert not rig.entry.runtime_data.bus.health.doubts.has_second_master
+    assert not rig.entry.runtime_data.bus.health.trust.has_second_master
     await plant.recovers(1)
     assert plant.flapped == set()
 
@@ -132,19 +132,19 @@ async def test_replies_that_come_twice(plant, rig, shared, baudrate, alone):
 @pytest.mark.parametrize("framing", ["rtu", "ascii"])
 async def test_a_second_master(plant, rig, framing):
     await plant.start(plant.meter, plant.starter, framing=framing)
-    doubts = rig.entry.runtime_data.bus.health.doubts
+    doubts = rig.entry.runtime_data.bus.health.trust
     plant.faults.add(Fault.SECOND_MASTER)
     await rig.wait(90)
     assert doubts.has_second_master
     await plant.recovers(1)
     await rig.wait(125)
-    assert (doubts.hears_unasked_frames, plant.flapped) == (False, set())
+    assert (doubts.hears_strays, plant.flapped) == (False, set())
 
 
 async def test_every_reply_twice(rig):
     starter = await add_starter(rig, Fault.DUPLICATE)
     await starts_and_stops(rig, starter)
-    assert not rig.entry.runtime_data.bus.health.doubts.has_second_master
+    assert not rig.entry.runtime_data.bus.health.trust.has_second_master
 
 
 async def test_a_gateway_that_is_both_deaf_and_slow(rig):
@@ -163,16 +163,6 @@ async def test_a_second_master_does_not_keep_a_device_from_being_added(rig):
     assert (await add(rig, unit_id=9)).get("errors") is None
 
 
-async def test_a_second_master_on_a_slow_network(plant, rig):
-    await plant.start(plant.starter)
-    plant.faults.add(Fault.SLOW_NETWORK)
-    await rig.wait(30)
-    plant.faults.add(Fault.SECOND_MASTER)
-    await rig.wait(60)
-    assert rig.entry.runtime_data.bus.health.doubts.has_second_master
-    assert plant.wrong == set()
-
-
 async def test_a_value_that_keeps_moving_is_read_beside_a_second_master(rig):
     await rig.start(meter := Om121())
     rig.wire.faults.add(Fault.SECOND_MASTER)
@@ -182,7 +172,7 @@ async def test_a_value_that_keeps_moving_is_read_beside_a_second_master(rig):
         await rig.wait(0.02)
     power = Request(Function.READ_HOLDING, 19, 3)
     driver = rig.entry.runtime_data.devices[rig.subentry_id()].driver
-    assert 1350 < driver.unit.last_read[power][1] < 1400
+    assert 1350 < driver.unit.health.last_read[power][1] < 1400
 
 
 async def test_a_setting_that_reads_back_late_is_kept_and_saved(rig, shared):

@@ -43,7 +43,7 @@ async def test_a_device_that_turns_slow_stays_and_comes_back(plant, rig, shared)
     await rig.wait(30)
     assert plant.flapped == set()
     plant.starter.powered = False
-    await rig.reload(settle=60)
+    await rig.reopen(settle=60)
     plant.starter.powered = True
     await rig.wait(15)
     assert rig.state("online", plant.starter) == "on"

@@ -18,6 +18,12 @@ def watchful_starter(unit_id=20):
     return starter
 
 
+@pytest.fixture(params=["reload", "reopen"])
+def reload(rig, request):
+    """Reload with the connection kept, or opened anew as after a change to it."""
+    return getattr(rig, request.param)
+
+
 def switched_off(count):
     devices = [Mck107(unit_id) for unit_id in range(1, count + 1)]
     for device in devices:
@@ -35,14 +41,14 @@ def longest_silence(rig, starter):
     ("others", "options"),
     [(4, {"timeout": 1.5}), (10, {"framing": "modbus_tcp"}), (2, {"timeout": 10})],
 )
-async def test_a_reload_behind_dead_units(rig, shared, others, options, died):
+async def test_a_reload_behind_dead_units(rig, shared, reload, others, options, died):
     dead, starter = switched_off(others), watchful_starter()
     for device in dead:
         device.powered = died == "just_now"
     await rig.start(*dead, starter, shared=shared, settle=45, **options)
     for device in dead:
         device.powered = False
-    await rig.reload(settle=40)
+    await reload(settle=40)
     assert longest_silence(rig, starter) < 10
     assert rig.state("motor", starter) == "on"
 
@@ -51,14 +57,14 @@ async def test_a_reload_behind_dead_units(rig, shared, others, options, died):
 @pytest.mark.parametrize(
     ("others", "line"), [(4, {"timeout": 1.5}), (10, {"framing": "modbus_tcp"})]
 )
-async def test_a_reload_behind_dead_starters(rig, shared, others, line, down):
+async def test_a_reload_behind_dead_starters(rig, shared, reload, others, line, down):
     dead, starter = [Mcd(n + 1) for n in range(others)], watchful_starter()
     options = {"state_interval": 10}
     await rig.start(*dead, starter, shared=shared, options=options, settle=10, **line)
     for device in dead:
         device.powered = False
     await rig.wait(down)
-    await rig.reload(settle=20)
+    await reload(settle=20)
     assert longest_silence(rig, starter) < 10
     assert rig.state("motor", starter) == "on"
 
@@ -77,7 +83,7 @@ async def test_a_lost_request_among_dead_starters(rig, timeout):
 async def test_the_units_that_answered_last_time_go_first(rig):
     dead, meter = switched_off(4), Om121(9)
     await rig.start(*dead, meter, timeout=1.5, settle=20)
-    await rig.reload(settle=2.5)
+    await rig.reopen(settle=2.5)
     assert rig.state("active_power", meter) != "unavailable"
 
 

@@ -7,8 +7,10 @@ from homeassistant.data_entry_flow import FlowResultType
 import pytest
 
 from simulator.faults import Fault
+from simulator.mck107 import Mck107
 from simulator.models import MODELS
 from simulator.om121 import Om121
+from simulator.sdm630 import Sdm630
 from simulator.server import UNPLUGGED_TIME, serve_pty
 from tests.flows.test_device_flow import add
 
@@ -70,6 +72,17 @@ async def test_a_pulled_cable(plant, rig, shared):
     assert len(downs) == ups == 3
 
 
+@pytest.mark.parametrize("link", [{}, {"shared": True}, {"pty": True}], ids=str)
+@pytest.mark.parametrize("others", [0, 12])
+async def test_with_the_cable_pulled_all_say_so_within_ten_seconds(rig, link, others):
+    devices = [Om121(1), Sdm630(2), *(Mck107(3 + n) for n in range(others))]
+    await rig.start(*devices, settle=40, **link)
+    assert {rig.state("online", device) for device in devices} == {"on"}
+    rig.wire.cable_pulled = True
+    await rig.wait(10)
+    assert {rig.state("online", device) for device in devices} == {"off"}
+
+
 async def test_a_gateway_that_somebody_else_has_taken(plant, rig, shared):
     await plant.start(plant.meter, plant.pump, plant.starter, shared=shared)
     plant.faults.add(Fault.ONE_CLIENT)
@@ -100,7 +113,7 @@ async def test_one_client_is_enough_for_flows_and_reloads(plant, rig, shared, fa
         if fault:
             plant.faults.add(fault, times=1)
         await rig.wait(delay)
-        await rig.reload(settle=delay)
+        await rig.reopen(settle=delay)
     await plant.recovers(20)
     assert len(rig.server.clients) == 1
     downs, ups = plant.log()

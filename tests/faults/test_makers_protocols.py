@@ -49,7 +49,7 @@ async def test_no_single_fault_shows(plant, rig, device):
 @pytest.mark.parametrize("fault", STANDING)
 async def test_what_can_be_lived_with(plant, rig, device, fault):
     plant.faults.add(fault)
-    await rig.reload(settle=60)
+    await rig.reopen(settle=60)
     assert (plant.wrong, plant.amiss) == (set(), set())
     if device is plant.starter:
         await rig.act("stop")

@@ -202,7 +202,7 @@ async def test_the_backup_limit_never_raises_the_threshold(
     house, hass, use_blueprint, protection, kind, in_force
 ):
     house.meter.ram[106] = protection
-    await house.rig.reload()
+    await house.rig.reopen()
     inputs = {"meter": house.rig.device_id(), "source": SOURCE, "limit": 5000}
     await automate(hass, use_blueprint("limit_on_backup_power", **inputs, kind=kind))
     await house.rig.wait(11)

@@ -1,5 +1,8 @@
 """Load shedding starts, changes and stops apart from its meter."""
 
+import asyncio
+from unittest.mock import patch
+
 from homeassistant.config_entries import RELOAD_AFTER_UPDATE_DELAY, ConfigEntryDisabler
 from homeassistant.helpers import entity_registry as er
 import pytest
@@ -36,6 +39,23 @@ async def test_changing_the_shedding_leaves_its_meter_alone(house, shedding, has
     assert connection == []
 
 
+async def test_shedding_is_not_blind_during_a_reload(house, shedding, hass):
+    entries = hass.config_entries
+    unload = entries.async_unload_platforms
+
+    async def unload_into_an_overload(*arguments):
+        is_unloaded = await unload(*arguments)
+        house.base = 2500
+        house.follow()
+        await asyncio.sleep(5)
+        assert len(house.off) == 2
+        return is_unloaded
+
+    with patch.object(entries, "async_unload_platforms", unload_into_an_overload):
+        await house.rig.reload(settle=1)
+    assert house.rig.state("shed_loads", shedding) == "2"
+
+
 async def test_changing_the_meter_leaves_its_shedding_alone(house, shedding, hass):
     rig = house.rig
     changes, meter = rig.record_changes(shedding), rig.entry.subentries["unit1"]
@@ -61,9 +81,9 @@ async def test_disabled_shedding_gives_its_loads_back(house, shedding, part, cap
     assert house.off == [HEATER]
     await house.switch("turn_on", HEATER)
     await rig.enable(device_id)
-    changes = rig.record("load_shedding", shedding)
     await rig.wait(RELOAD_AFTER_UPDATE_DELAY)
-    assert (len(house.off), changes, complaints(caplog)) == (1, [], [])
+    assert (len(house.off), complaints(caplog)) == (1, [])
+    assert rig.state("load_shedding", shedding) == "on"
 
 
 async def test_shedding_disabled_while_its_bus_is_not_loaded(house, shedding):

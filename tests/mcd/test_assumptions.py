@@ -28,7 +28,7 @@ async def test_a_later_module_that_keeps_its_last_trip_code(rig, model):
     starter.trip(2)
     await rig.wait(2)
     await rig.call("press", "reset_trip")
-    await rig.reload()
+    await rig.reopen()
     assert starter.read_holding_registers(2, 2) == [1, 2]
     assert (rig.state("state"), rig.state("trip_reason")) == ("ready", "none")
     assert holds(rig, "40002_is_address_1")
@@ -38,7 +38,7 @@ async def test_a_later_module_that_keeps_its_last_trip_code(rig, model):
 async def test_a_stranger_with_a_starter_s_product_code(rig, word, caplog):
     await rig.start(Mcd(1), settle=0)
     rig.wire.devices[:] = [Stranger(1, word)]
-    await rig.reload()
+    await rig.reopen()
     assert rig.state("motor") == "unavailable"
     assert "wrong model" in caplog.text
 

@@ -20,7 +20,7 @@ async def test_every_command(rig, shared):
     await rig.set("motor", True)
     for button in ("quick_stop", "force_trip", "reset_trip"):
         await rig.call("press", button)
-    await rig.reload()
+    await rig.reopen()
     assert rig.written() == [START, STOP, START, QUICK_STOP, FORCE_TRIP, RESET]
     assert [state.state for state in states[:8]] == [
         *("starting", "running", "stopping", "ready"),

@@ -114,7 +114,7 @@ async def test_a_standing_trip_is_not_replayed_but_a_new_cause_fires(rig):
     starter = Flaky()
     starter.trip(2)
     await rig.start(starter)
-    await rig.reload()
+    await rig.reopen()
     assert (rig.state("trip"), rig.state("trip_reason")) == (
         "unknown",
         "motor_overload",

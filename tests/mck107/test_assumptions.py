@@ -40,7 +40,7 @@ async def test_damaged_settings_are_shown(rig, words, faults):
     await rig.start(device)
     assert rig.state("settings_damaged") == rig.state("fault") == "on"
     device.overrides, device.forced_faults = {}, frozenset()
-    await rig.reload()
+    await rig.reopen()
     assert rig.state("settings_damaged") == "off"
 
 

@@ -27,7 +27,7 @@ async def test_shut_down_and_release(rig, device, shared):
     assert {rig.state(key) for key in ("pumping", "pump_1_running", "fault")} == {"off"}
     await rig.set("pumping", True)
     assert rig.state("pumping") == rig.state("pump_1_running") == "on"
-    await rig.reload()
+    await rig.reopen()
     assert rig.written() == [SHUT_DOWN, RELEASE]
 
 

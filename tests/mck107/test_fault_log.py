@@ -30,7 +30,7 @@ async def test_each_record_is_one_event(rig, device, ring, shared):
     await rig.wait(4)
     assert events() == ["phase_loss"]
     device.forced_faults = frozenset()
-    await rig.reload()
+    await rig.reopen()
     device.powered = False
     await rig.wait(8)
     device.powered = True

@@ -138,7 +138,7 @@ async def test_the_relay_goes_back_to_an_alarm_only_by_hand_and_open(rig):
     await rig.set("pumping", True)
     await rig.set("functional_relay", "alarm")
     device.settings[153] = 1
-    await rig.reload()
+    await rig.reopen()
     device.settings[153] = 2
     with fails_with("alarm_relay_starts_pump"):
         await rig.set("functional_relay", "alarm")

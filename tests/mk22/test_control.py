@@ -37,7 +37,7 @@ async def test_saving_needs_the_block_and_saves_only_what_changed(rig, shared):
     await rig.start(module, shared=shared)
     await rig.set(SETPOINT, 3100)
     await rig.set("channel_3_setpoint_1", 90)
-    await rig.reload()
+    await rig.reopen()
     assert (rig.state("unsaved_settings"), repairs(rig)) == (
         "on",
         {"settings_not_saved"},

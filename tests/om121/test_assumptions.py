@@ -49,7 +49,7 @@ async def test_a_wrong_override_is_obeyed_and_reported(rig):
     meter = fresh()
     meter.active_energy = 7012.35
     await rig.start(meter, config={"low_word_first": True})
-    await rig.reload()
+    await rig.reopen()
     assert rig.state("active_energy") != "7012.3"
     assert repairs(rig) == {"word_order_wrong"}
 

@@ -89,7 +89,7 @@ async def test_a_limit_survives_a_restart(rig, downtime, threshold):
     await rig.unload()
     await rig.wait(downtime)
     assert meter.ram[107] == 3000
-    await rig.reload()
+    await rig.reopen()
     assert meter.ram[107] == threshold
     await rig.wait(600)
     assert limiter(meter.ram) == STANDING
@@ -131,7 +131,7 @@ async def test_a_save_waits_while_the_standing_limit_would_trip(rig):
     meter.load = 3000
     await rig.set("upper_voltage_threshold", 255)
     await rig.wait(100)
-    await rig.reload()
+    await rig.reopen()
     assert meter.eeprom_saves == 0
     meter.load = 100
     await rig.wait(70)
@@ -254,7 +254,7 @@ async def test_a_reload_waits_for_a_limit_that_is_being_set(rig, shared):
     call = asyncio.create_task(rig.act("set_power_limit", limit=3000, trip_delay=9))
     while not rig.wire.writes:  # noqa: ASYNC110
         await asyncio.sleep(0.01)
-    await rig.reload()
+    await rig.reopen()
     await call
     assert limiter(meter.ram) == {106: 2, 107: 3000, 115: 5, 116: 9}
     await rig.act("clear_power_limit")

@@ -112,7 +112,7 @@ async def test_a_kill_after_any_write_saves_no_limit(rig, power_cut):
         await rig.boot(8)
         assert limiter(meter.ram) == STANDING | {106: 2, 107: 3000, 116: 9}
         assert power_cut or meter.eeprom[101] == 2700 + 10 * writes
-        await rig.reload(2)
+        await rig.reopen(2)
     assert all(each == STANDING for each in meter.saved)
 
 

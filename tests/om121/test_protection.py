@@ -110,8 +110,8 @@ async def test_a_trip_during_a_reload_is_reported_once(rig):
     await rig.unload()
     meter.load = 9000
     await rig.wait(2)
-    await rig.reload()
+    await rig.reopen()
     tripped_at = rig.state("trip")
     assert rig.get("trip").attributes["event_type"] == "overpower"
-    await rig.reload()
+    await rig.reopen()
     assert rig.state("trip") == tripped_at

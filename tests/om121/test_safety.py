@@ -109,7 +109,7 @@ async def test_a_change_that_a_power_cut_undid(rig, meter, is_killed, choice, ke
     assert repairs(rig) == {"settings_undone"}
     assert shown(rig, "writes_stay_in_ram")
     await answer(rig, "settings_undone", choice)
-    await rig.reload(2)
+    await rig.reopen(2)
     assert (meter.eeprom[107], repairs(rig)) == (kept, set())
 
 
@@ -125,5 +125,5 @@ async def test_an_unconfirmed_save_is_tried_a_few_times(rig, meter, fault, choic
     assert (meter.eeprom_saves, repairs(rig)) == (4, {"save_unconfirmed"})
     rig.wire.faults.clear()
     await answer(rig, "save_unconfirmed", choice)
-    await rig.reload(8)
+    await rig.reopen(8)
     assert (meter.eeprom_saves, repairs(rig)) == (4 + (choice == "restore"), set())

@@ -63,7 +63,7 @@ async def test_bad_reads_leave_no_trace(meter, rig, word):
         await rig.wait(200)
         meter.stuck = dict.fromkeys(registers, word)
         await rig.wait(300)
-        await rig.reload(300)
+        await rig.reopen(300)
         meter.stuck = {}
     assert (await recorded_sums(rig, meter))[-1] == pytest.approx(1.6, abs=0.01)
 

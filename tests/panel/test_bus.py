@@ -50,7 +50,8 @@ async def test_a_bus_that_cannot_connect_says_why(hass, rig, connect):
     await rig.wait(3)
     trouble = (await socket.call("bus", entry_id=entry_id))["trouble"]
     assert "127.0.0.1" in trouble["translation_placeholders"]["address"]
-    await hass.config_entries.async_reload(entry_id)
+    await rig.unload()
+    await hass.config_entries.async_setup(entry_id)
     report = await socket.call("bus", entry_id=entry_id)
     assert "running" not in report
     assert report["trouble"] == trouble

@@ -4,8 +4,9 @@ import re
 
 import pytest
 
-from custom_components.rs485_devices.bus.health import LinkState, Outcome
+from custom_components.rs485_devices.bus.health.bus_health import LinkState
 from custom_components.rs485_devices.bus.request import Function
+from custom_components.rs485_devices.bus.transport_errors import Outcome
 from custom_components.rs485_devices.limiter.holds import Reason
 from custom_components.rs485_devices.panel.registration import FRONTEND
 

@@ -67,7 +67,7 @@ async def test_rejected_blocks_are_split_for_good(holes, framing):
     async with polled(device, settle=0, **setup) as bus:
         online = []
         bus.driver.updates.add(ONLINE, lambda: online.append(bus.driver.online))
-        await asyncio.sleep(70)
+        await asyncio.sleep(90)  # Between two of the retries that bad addresses get
         assert online == [True]
         assert bus.shown() == values(*there)
         assert [entity.name for entity in bus.driver.bad_entities] == ["0", "8"]

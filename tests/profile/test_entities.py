@@ -87,7 +87,7 @@ async def test_every_kind_is_shown_and_written(rig, unit, caplog):
     assert (unit.holding[4], rig.state("fan_blower")) == (0, "off")
 
     rig.wire.log.clear()
-    await rig.reload(settle=2)
+    await rig.reopen(settle=2)
     assert (rig.state("switch_heater"), rig.written()) == ("on", [])
     assert complaints(caplog) == []
 

@@ -109,7 +109,7 @@ async def test_only_on_command_remembers_the_pause_across_a_reload(rig, station)
     station.channels[0].pause = 777
     await rig.set(ON_COMMAND, True)
     assert station.channels[0].pause == ENDLESS
-    await rig.reload()
+    await rig.reopen()
     assert (rig.state(ON_COMMAND), rig.state(PAUSE)) == ("on", "unknown")
     await rig.set(ON_COMMAND, False)
     assert rig.state(PAUSE) == "777"

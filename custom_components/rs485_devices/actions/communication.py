@@ -24,6 +24,7 @@ from ..driver.base import ONLINE
 from ..driver.device_errors import DeviceError, NotAllowedError
 from ..driver.line_settings import Station
 from ..runtime.connection import stored_line
+from ..runtime.handover import async_running_bus
 from ..runtime.unit_device import UnitDevice
 from .action import Action
 from .raw import word
@@ -35,7 +36,9 @@ async def set_communication(
     device: UnitDevice, fields: Mapping[str, Any]
 ) -> ServiceResponse:
     """Give a device another address or line settings, and follow it there."""
-    driver, running = device.driver, device.entry.runtime_data.running
+    driver, running = device.driver, async_running_bus(device.hass, device.entry)
+    if running is None:
+        raise DeviceError("bus_not_loaded")
     bus, line_settings = driver.unit.bus, device.model.line_settings
     if not line_settings.is_settable:
         raise NotAllowedError("set_on_the_device")

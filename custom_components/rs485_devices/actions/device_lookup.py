@@ -1,6 +1,6 @@
 """Finds the device that an action, trigger or condition names."""
 
-from homeassistant.config_entries import ConfigEntryState, ConfigSubentry
+from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ServiceValidationError
@@ -10,6 +10,7 @@ from ..const import DOMAIN, SUBENTRY_DEVICE
 from ..coordinator import BusConfigEntry
 from ..driver.base import Driver
 from ..entities.shown_name import shown_title
+from ..runtime.handover import async_running_bus
 from ..runtime.profiles import async_get_model
 from ..runtime.unit_device import UnitDevice
 from ..runtime.wanted import async_is_disabled
@@ -41,12 +42,12 @@ def find_device(
     name = shown_title(hass, entry, subentry)
     if not entry.disabled_by and async_is_disabled(hass, entry, subentry):
         raise _refusal("device_disabled", name=name)
-    is_loaded = entry.state is ConfigEntryState.LOADED
-    if is_loaded and async_get_model(hass, subentry.data[CONF_MODEL]) is None:
+    running = async_running_bus(hass, entry)
+    if running and async_get_model(hass, subentry.data[CONF_MODEL]) is None:
         raise _refusal("profile_unusable", name=name)
-    if not is_loaded or subentry.subentry_id not in entry.runtime_data.devices:
+    if running is None or subentry.subentry_id not in running.parts.devices:
         raise _refusal("bus_not_loaded", name=name)
-    return entry.runtime_data.devices[subentry.subentry_id]
+    return running.parts.devices[subentry.subentry_id]
 
 
 def _refusal(key: str, **details: str) -> ServiceValidationError:

@@ -11,7 +11,7 @@ from modbus_connection import (
     ModbusTimeoutError,
 )
 
-from .health.limits import LATE_REPLY_WINDOW
+from .health.trust import LATE_REPLY_WINDOW
 from .line import Line
 from .port import Port
 from .request import Function, Request

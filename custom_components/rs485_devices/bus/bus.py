@@ -2,60 +2,37 @@
 
 from array import array
 import asyncio
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
 import logging
 import math
-from weakref import WeakKeyDictionary
 
 from modbus_connection import ModbusError, ModbusExceptionError
 
-from .health import (
-    Attempt,
-    BusHealth,
-    LinkHistory,
-    LinkState,
-    Outcome,
-    UnitHealth,
-    UnitState,
-)
+from .health.bus_health import Attempt, BusHealth, LinkState
+from .health.unit_health import UnitHealth
 from .line import Line
 from .link import Link, OwnLink
-from .outage import OutageLog
-from .request import Function, Request
+from .logs import OutageLog, hide_from_library_logs
+from .request import Function, Priority, Request
 from .scheduler import Scheduler
-from .traffic import EXCHANGES_KEPT, Exchange
+from .traffic import EXCHANGES_KEPT, Counters, Exchange
 from .transport_errors import (
     AmbiguousReplyError,
     EchoError,
     LinkError,
     MayStillArriveError,
+    Outcome,
     UnreadableReplyError,
 )
-from .url_secrets import hide_from_library_logs
 
 _LOGGER = logging.getLogger(__name__)
 
-# Under a half, since the silence after each request is not counted.
-SHARE_OF_A_SHARED_WIRE = 0.47
+# The seconds of total silence after which every unit is asked, and all are offline.
+_ROLL_CALL_AFTER, _OUTAGE_AFTER = 1.0, 6.0
 # The echo of this request is a whole frame in itself, so it cannot be overlooked.
 _ECHO_TEST = Request(Function.READ_DISCRETE_INPUTS, 0x0300)
-_HISTORY_BY_ADDRESS = WeakKeyDictionary[
-    asyncio.AbstractEventLoop, dict[str, LinkHistory]
-]()
-
-
-@dataclass(slots=True)
-class Counters:
-    """What the bus has done since it was opened."""
-
-    requests: int = 0
-    unanswered: int = 0
-    refused: int = 0
-    busy_time: float = 0.0
-    answer_time: float = 0.0
 
 
 class Bus:
@@ -63,39 +40,31 @@ class Bus:
 
     def __init__(self, line: Line, link: Link | None = None) -> None:
         """Use a link of our own unless one is given."""
-        loop = asyncio.get_running_loop()
-        histories = _HISTORY_BY_ADDRESS.setdefault(loop, defaultdict(LinkHistory))
+        self._loop = asyncio.get_running_loop()
         hide_from_library_logs(line.device or "")
         self.line = line
-        self.health = BusHealth(line, loop.time, histories[line.address])
-        self.link = link or OwnLink(line, self.health)
-        self.scheduler = Scheduler(
-            line.gap,
-            SHARE_OF_A_SHARED_WIRE if line.shared else 1.0,
-            self.health.lets_command_pass,
-        )
-        self.probe_queues = defaultdict[UnitState, asyncio.Lock](asyncio.Lock)
+        self.health = BusHealth(line, self._loop.time)
+        self.link = link or OwnLink(line, self.health.trust)
+        self.scheduler = Scheduler(line, self.health)
         self.counters = Counters()
         self.traffic = deque[Exchange](maxlen=EXCHANGES_KEPT)
         self.is_closed = False
         self.link_error: LinkError | None = None
-        self.before_long_wait: list[Callable[[float], None]] = []
-        """Called with the seconds for which the wire may soon be held in vain."""
-        self.unread_polls: set[object] = set()
-        """The polls of all units that have not had their first turn yet."""
+        self.on_outage: list[Callable[[ModbusError], None]] = []
+        """Called with the cause when nothing on the bus has answered for seconds."""
+        self._silence_timers: list[asyncio.TimerHandle] = []
         self._lender: Bus | None = None
-        self._outage = OutageLog(_LOGGER, f"The bus at {line.address}")
-        self._clock = loop.time
+        self._log = OutageLog(_LOGGER, f"The bus at {line.address}")
 
     @property
     def echoes(self) -> bool:
         """Whether the adapter echoes, on a link that cannot take it."""
-        return self.line.shared and self.health.doubts.echoes
+        return self.line.shared and self.health.trust.echoes
 
     @property
     def is_down(self) -> bool:
         """Whether the link is at fault, which the bus logs for all of its units."""
-        return self.health.connection.state is LinkState.DOWN or self.echoes
+        return self.health.link_state is LinkState.DOWN or self.echoes
 
     async def open(self) -> None:
         """Connect, or raise a LinkError that names the cause."""
@@ -113,17 +82,18 @@ class Bus:
     async def close(self) -> None:
         """Give the link up for good."""
         self.is_closed = True
+        self._end_silence()
         self.scheduler.close()
-        self._outage.mute()
+        self._log.mute()
         await self.link.close()
 
     @asynccontextmanager
     async def borrow(self, line: Line) -> AsyncIterator[Bus]:
         """Lend the port to a bus with other settings; this one waits meanwhile."""
-        await self.scheduler.acquire_for_long()
+        await self.scheduler.lend()
         other = Bus(line)
-        other._lender = self
-        other._outage.mute()  # Its failures are only guesses ruled out.
+        other._lender, other.health.watchdogs = self, self.health.watchdogs
+        other._log.mute()  # Its failures are only guesses ruled out.
         try:
             await self.link.disconnect()
             yield other
@@ -133,21 +103,20 @@ class Bus:
             finally:
                 self.scheduler.release()
 
-    async def let_states_go_first(self, wait: float) -> None:
-        """Have the states that would fall due during so long a wait queue now."""
-        for wake in tuple(self.before_long_wait):
-            wake(wait)
-        await asyncio.sleep(self.line.gap)
+    async def drain(self) -> None:
+        """Wait for a reply that may still be on its way."""
+        if (wait := self.health.trust.quiet_until - self._loop.time()) > 0:
+            await asyncio.sleep(wait)
 
     async def prepare(self, unit_id: int, silence: float) -> None:
         """Connect if need be, and let the line be silent for so many seconds."""
-        if (lender := self._lender) is not None and lender.scheduler.has_overdue:
+        if (lender := self._lender) and lender.scheduler.has_keep_alive_due:
             await self.link.disconnect()
-            await lender.scheduler.let_overdue_pass()
+            await lender.scheduler.pause_loan()
             await lender.link.disconnect()
-        await self.wait_for_quiet()
+        await self.drain()
         if not self.link.is_connected:
-            self.health.connection.note_opening()
+            self.health.note_opening()
         if not self.is_closed:
             await self.link.prepare(unit_id, silence)
         # A request that outlives the bus must not leave its port open again.
@@ -163,126 +132,116 @@ class Bus:
         before_sending: Callable[[], None] | None = None,
     ) -> list[int]:
         """Send a request during the caller's turn, and record how that ended."""
-        try:
-            if not self._is_prepared(unit.spacing):
-                await self.prepare(unit.unit_id, unit.spacing)
-        except LinkError as err:
-            await self._note_failure(unit, request, attempt, err, 0.0)
-            raise
-        timeout, sent_at = attempt.timeout, math.inf
+        clock, sent_at = self._loop.time, math.inf
 
         def on_send() -> None:
             nonlocal sent_at
             if before_sending is not None:
                 before_sending()
-            sent_at = self._clock()
+            sent_at = clock()
 
         try:
-            reply = await self.link.exchange(unit.unit_id, request, timeout, on_send)
+            await self.prepare(unit.unit_id, unit.spacing)
+            reply = await self.link.exchange(
+                unit.unit_id, request, attempt.timeout, on_send
+            )
         except ModbusError as err:
             if sent_at < math.inf or isinstance(err, LinkError):
-                elapsed = max(self._clock() - sent_at, 0.0)
-                await self._note_failure(unit, request, attempt, err, elapsed)
-            is_refusal = Outcome.of(err) is Outcome.REFUSAL
-            if is_refusal and self.health.doubts.doubts_refusal(unit.unit_id, request):
-                raise AmbiguousReplyError("a late refusal may be in the way") from err
+                await self._note_error(
+                    unit, request, attempt, err, min(sent_at, clock())
+                )
             raise
         except asyncio.CancelledError:
             if sent_at < math.inf:
-                await self._note_cancelled(unit, request, attempt, sent_at)
+                is_stuck = self.health.note_cancelled(unit, request, sent_at)
+                await self.drain()
+                if is_stuck:
+                    await self.link.disconnect()
             raise
-        now = self._clock()
         # A list would take eight times the memory, for each exchange that is kept.
-        words = array("i", reply)
-        self._note(
-            Exchange(now, now - sent_at, unit, request, Outcome.ANSWER, words), attempt
-        )
+        words, now = array("i", reply), clock()
+        self._record(Exchange(now, now - sent_at, unit, request, Outcome.ANSWER, words))
+        self._note_answer(unit, request, sent_at)
         return reply
 
-    async def wait_for_quiet(self) -> None:
-        """Wait for a reply that may still be on its way."""
-        # What comes meanwhile may call for more, but must not hold us for ever.
-        for _ in range(3):
-            if (wait := self.health.doubts.quiet_until - self._clock()) <= 0:
-                return
-            await asyncio.sleep(wait)
-
-    def _is_prepared(self, silence: float) -> bool:
-        is_quiet = self.health.doubts.quiet_until <= self._clock()
-        is_ours = self._lender is None and not self.is_closed
-        return is_quiet and is_ours and self.link.is_prepared(silence)
-
-    def _note(self, exchange: Exchange, attempt: Attempt) -> bool:
-        """Count a request and tell the health; return whether to reconnect."""
-        _, elapsed, unit, request, outcome, _, _, _ = exchange
-        counters = self.counters
+    def _record(self, exchange: Exchange) -> None:
         self.traffic.append(exchange)
-        if outcome is not Outcome.NOT_CONNECTED:
+        if exchange.outcome is not Outcome.NOT_CONNECTED:
             self.link_error = None
-            counters.requests += 1
-            counters.busy_time += elapsed + self.line.gap
-            if outcome is Outcome.ANSWER or outcome is Outcome.REFUSAL:
-                counters.answer_time += elapsed
-                counters.refused += outcome is Outcome.REFUSAL
-                if self.line.shared and not request.is_write:
-                    self.health.doubts.note_echo(False)
-                if self._outage.is_down and not self.echoes:
-                    self._outage.up()
-            else:
-                counters.unanswered += 1
-        return self.health.record(unit, request, attempt, outcome, elapsed)
+            self.counters.count(exchange, self.line.gap)
 
-    async def _note_failure(
+    def _note_answer(self, unit: UnitHealth, request: Request, sent_at: float) -> None:
+        self.health.note_answer(unit, request, sent_at)
+        self._end_silence()
+        if self.line.shared and not request.is_write:
+            self.health.trust.note_echo(False)
+        if not self.echoes:
+            self._log.up()
+
+    async def _note_error(
         self,
         unit: UnitHealth,
         request: Request,
         attempt: Attempt,
         error: ModbusError,
-        elapsed: float,
+        sent_at: float,
     ) -> None:
+        """Record a failed request, and raise a truer error if there is one."""
+        health, outcome, now = self.health, Outcome.of(error), self._loop.time()
         code = error.exception_code if isinstance(error, ModbusExceptionError) else None
-        outcome = Outcome.of(error)
         heard = outcome is Outcome.GARBLED or isinstance(error, UnreadableReplyError)
-        exchange = Exchange(
-            self._clock(), elapsed, unit, request, outcome, (), code, heard
+        self._record(
+            Exchange(now, now - sent_at, unit, request, outcome, (), code, heard)
         )
-        is_unexpected = unit.state is UnitState.ANSWERING
-        is_hung = self._note(exchange, attempt)
+        if outcome is Outcome.REFUSAL:
+            self._note_answer(unit, request, sent_at)
+            if request.is_write and health.trust.doubts_refusal(unit, request):
+                raise AmbiguousReplyError("a late refusal may be in the way") from error
+            return
+        # On the shared link an echo also shows as lost and garbled replies.
+        is_echo = outcome is Outcome.ECHO or (
+            self.echoes and unit.has_answered and not unit.misses
+        )
+        must_reconnect = health.note_miss(unit, request, attempt, outcome, sent_at)
+        self._watch_silence(error)
         if isinstance(error, LinkError):
             self.link_error = error
-        if isinstance(error, EchoError):
-            self._note_echo(error)
-        elif self.echoes and is_unexpected and exchange.outcome is not Outcome.REFUSAL:
-            self.health.doubts.note_echo(True)
-        elif self.health.connection.state is LinkState.DOWN:
-            self._outage.down(error)
-        if is_hung and not await self.link.disconnect() and request.is_write:
+        if is_echo:
+            self._note_echo()
+        elif health.link_state is LinkState.DOWN:
+            self._log.down(error)
+        if must_reconnect and not await self.link.disconnect() and request.is_write:
             raise MayStillArriveError("no answer") from error
-        # An echo can swallow the reply, too.
-        if exchange.outcome is Outcome.TIMEOUT and await self._finds_echo(unit):
+        if outcome is Outcome.TIMEOUT and await self._finds_echo(unit):
             raise EchoError from error
 
-    async def _note_cancelled(
-        self, unit: UnitHealth, request: Request, attempt: Attempt, sent_at: float
-    ) -> None:
-        elapsed = self._clock() - sent_at
-        is_stuck = self.health.record(
-            unit, request, attempt, Outcome.CANCELLED, elapsed
-        )
-        # Here, since the next to send may be another bus, after a reload.
-        await self.wait_for_quiet()
-        if is_stuck:
-            await self.link.disconnect()
+    def _watch_silence(self, cause: ModbusError) -> None:
+        """Set the timers of an outage, unless they are set or some unit answers."""
+        if self._silence_timers or self.is_closed or not self.health.is_silent:
+            return
 
-    def _note_echo(self, error: EchoError) -> None:
-        self.health.doubts.note_echo(True)
-        self._outage.down(error)
+        def report() -> None:
+            for listener in tuple(self.on_outage):
+                listener(cause)
+
+        later, wake = self._loop.call_later, self.scheduler.wake_early
+        self._silence_timers = [
+            later(_ROLL_CALL_AFTER, wake, Priority.SETTING),
+            later(max(_OUTAGE_AFTER, 3 * self.health.timeout), report),
+        ]
+
+    def _end_silence(self) -> None:
+        while self._silence_timers:
+            self._silence_timers.pop().cancel()
+
+    def _note_echo(self) -> None:
+        self.health.trust.note_echo(True)
+        self._log.down(EchoError())
 
     async def _finds_echo(self, unit: UnitHealth) -> bool:
-        """Return whether the adapter echoes, trying once if nothing ever answered."""
-        counters = self.counters
-        is_first = counters.requests == counters.unanswered == 1
-        if self.line.shared and is_first and not self.scheduler.has_overdue:
+        """Return whether the adapter echoes, testing once if nothing ever answered."""
+        is_first = self.counters.requests == self.counters.unanswered == 1
+        if self.line.shared and is_first and not self.scheduler.has_keep_alive_due:
             await self.link.disconnect()
             with suppress(ModbusError):
                 await self.prepare(unit.unit_id, self.line.gap)
@@ -290,6 +249,6 @@ class Bus:
                     await self.link.exchange(
                         unit.unit_id, _ECHO_TEST, self.line.timeout, lambda: None
                     )
-                except EchoError as err:
-                    self._note_echo(err)
+                except EchoError:
+                    self._note_echo()
         return self.echoes

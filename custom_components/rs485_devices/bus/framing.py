@@ -16,11 +16,14 @@ from .request import (
     EXCEPTION_SIZE,
     RTU_OVERHEAD,
     RTU_PDU,
+    Function,
     Request,
     rtu_frame,
 )
 
 _MBAP_HEADER = 7
+# We assume that a VibrobitRTU command, which is no parameter, is not swapped.
+_CARRY_MEMORY = (Function.READ_HOLDING, Function.WRITE_REGISTERS)
 
 
 class Dialect(Protocol):
@@ -75,6 +78,7 @@ class ModbusDialect(ABC):
             frame,
             partial(self.find_reply, unit_id, request),
             timeout + on_the_wire,
+            unit_id=unit_id,
             is_mirrored=request.is_mirrored,
         )
         return request.decode(pdu)
@@ -168,3 +172,34 @@ def _is_overlapped(heard: bytes, start: int, end: int) -> bool:
         EXCEPTION_SIZE < int.from_bytes(heard[at + 2 : at + 6]) <= len(heard) - at - 6
         for at in range(start + 1, min(end, len(heard) - _MBAP_HEADER))
     )
+
+
+def _swapped(word: int) -> int:
+    return word >> 8 | (word & 0xFF) << 8
+
+
+class _VibrobitRequest(Request):
+    """A request in VibrobitRTU; the driver detects the order of a float's words."""
+
+    @override
+    def encode(self) -> bytes:
+        values = tuple(map(_swapped, self.values))
+        pdu = Request(self.function, self.address, self.quantity, values).encode()
+        return pdu[:3] + (2 * self.quantity).to_bytes(2) + pdu[5:]
+
+    @override
+    def decode(self, pdu: bytes) -> list[int]:
+        return [_swapped(word) for word in super().decode(pdu)]
+
+
+class VibrobitDialect(RtuDialect):
+    """The MK22's VibrobitRTU: Modbus RTU that counts in bytes, low byte first."""
+
+    @override
+    async def exchange(
+        self, port: Port, unit_id: int, request: Request, timeout: float
+    ) -> list[int]:
+        """Send the request and return the words of its reply."""
+        if request.function in _CARRY_MEMORY:
+            request = _VibrobitRequest(*request)
+        return await super().exchange(port, unit_id, request, timeout)

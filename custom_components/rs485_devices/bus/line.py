@@ -5,8 +5,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Literal
 
+from .logs import without_secrets
 from .request import Request
-from .url_secrets import without_secrets
 
 # Modbus fixes the gap between frames at this from 19200 baud upwards.
 SHORTEST_GAP = 0.00175

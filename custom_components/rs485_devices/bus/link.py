@@ -5,12 +5,11 @@ from collections.abc import Callable
 from typing import Protocol
 
 from .ap_ascii import ApAsciiDialect
-from .framing import AsciiDialect, Dialect, RtuDialect, TcpDialect
-from .health import BusHealth
+from .framing import AsciiDialect, Dialect, RtuDialect, TcpDialect, VibrobitDialect
+from .health.trust import Trust
 from .line import Framing, Line
 from .port import Port
 from .request import Request
-from .vibrobit import VibrobitDialect
 
 _DIALECTS: dict[Framing, Callable[[Line], Dialect]] = {
     Framing.RTU: RtuDialect,
@@ -33,9 +32,6 @@ class Link(Protocol):
     @property
     def is_connected(self) -> bool:
         """Whether the next request can do without a new connection."""
-
-    def is_prepared(self, silence: float) -> bool:
-        """Return whether prepare() would have nothing to do."""
 
     async def prepare(self, unit_id: int, silence: float) -> None:
         """Connect if need be, and let the line be silent for so many seconds."""
@@ -67,10 +63,10 @@ class OwnLink:
 
     may_repeat = False
 
-    def __init__(self, line: Line, health: BusHealth) -> None:
+    def __init__(self, line: Line, trust: Trust) -> None:
         """Prepare the link without opening it."""
         self._line = line
-        self._port = Port(line, health)
+        self._port = Port(line, trust)
         self._dialect = _DIALECTS[line.framing](line)
         self._clock = asyncio.get_running_loop().time
 
@@ -78,11 +74,6 @@ class OwnLink:
     def is_connected(self) -> bool:
         """Whether the next request can do without a new connection."""
         return self._port.is_open
-
-    def is_prepared(self, silence: float) -> bool:
-        """Return whether prepare() would have nothing to do."""
-        wait = self._port.quiet_since + silence - self._clock()
-        return wait < NEGLIGIBLE and self._port.is_open
 
     async def prepare(self, unit_id: int, silence: float) -> None:
         """Connect if need be, and let the line be silent for so many seconds."""

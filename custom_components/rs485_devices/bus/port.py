@@ -9,23 +9,26 @@ from typing import cast, override
 from modbus_connection import ModbusTimeoutError
 import serialx
 
-from .health import BusHealth
+from .health.trust import Trust
 from .line import Line
+from .request import LONGEST_FRAME
 from .tcp_reset import reset_on_close
 from .transport_errors import LinkError, LinkLostError, UnreadableReplyError
-from .unasked_frames import UnaskedFrames
 
 CONNECT_TIMEOUT = 3.0
 # A gateway that takes one client refuses the next until it has seen the last one go.
 HANG_UP_TIME = 0.05
-# Twice the longest frame of any framing, so that noise cannot fill memory.
-BUFFER_LIMIT = 1100
+# Room for an echo and a reply, so that noise cannot fill memory.
+BUFFER_LIMIT = 2 * LONGEST_FRAME
+# A reply whose pieces come no further apart than this gets up to a timeout more.
+_PIECE_GAP = 0.15
 
 
 @dataclass(slots=True)
 class _Exchange:
     """A frame that was sent and waits for its answer."""
 
+    unit_id: int
     frame: bytes
     find_reply: Callable[[bytes], bytes | None]
     is_mirrored: bool
@@ -38,15 +41,14 @@ class _Exchange:
 class Port(asyncio.Protocol):
     """Sends a frame and picks its reply out of whatever comes back."""
 
-    def __init__(self, line: Line, health: BusHealth) -> None:
+    def __init__(self, line: Line, trust: Trust) -> None:
         """Prepare the port without opening it."""
         self._line = line
-        self._health = health
+        self._trust = trust
         self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport | None = None
         self._closed: asyncio.Future[None] | None = None
         self._pending: _Exchange | None = None
-        self._unasked = UnaskedFrames(line.framing, health.doubts)
         self._sent = b""
         self.quiet_since = 0.0
 
@@ -114,10 +116,13 @@ class Port(asyncio.Protocol):
         find_reply: Callable[[bytes], bytes | None],
         timeout: float,
         *,
+        unit_id: int = 0,
         is_mirrored: bool = False,
     ) -> bytes:
         """Send a frame and return the first reply that find_reply recognises."""
-        pending = _Exchange(frame, find_reply, is_mirrored, self._loop.create_future())
+        pending = _Exchange(
+            unit_id, frame, find_reply, is_mirrored, self._loop.create_future()
+        )
         self.send(frame)
         self._pending = pending
         due = self._loop.time() + timeout
@@ -150,15 +155,17 @@ class Port(asyncio.Protocol):
         """Look for the awaited reply, and for frames that nobody waits for."""
         self.quiet_since = self._loop.time()
         if (pending := self._pending) is None or pending.reply.done():
-            self._unasked.note_bytes(data.replace(self._sent, b""))
+            self._trust.note_bytes(data.replace(self._sent, b""))
             return
         pending.heard = (pending.heard + data)[-BUFFER_LIMIT:]
         if not self._is_past_echo(pending):
             return
         if (reply := pending.find_reply(pending.heard)) is not None:
             if not pending.echoed:
-                self._health.doubts.note_echo(False)
-            self._unasked.note_reply(pending.frame, reply, pending.heard)
+                self._trust.note_echo(False)
+            self._trust.note_accepted(
+                pending.unit_id, pending.frame, reply, pending.heard
+            )
             pending.reply.set_result(reply)
 
     def _is_past_echo(self, pending: _Exchange) -> bool:
@@ -167,18 +174,18 @@ class Port(asyncio.Protocol):
         Only a read can show that the adapter echoes, and every unit is read
         before it is written.
         """
-        if pending.echoed or (pending.is_mirrored and not self._health.doubts.echoes):
+        if pending.echoed or (pending.is_mirrored and not self._trust.echoes):
             return True
         _, echo, rest = pending.heard.partition(pending.frame)
         if not echo:
             return not pending.is_mirrored
         pending.heard, pending.echoed = rest, True
-        self._health.doubts.note_echo(True)
+        self._trust.note_echo(True)
         return True
 
     def _expire(self, pending: _Exchange, due: float) -> None:
         """Give up, unless the reply seems to be on its way."""
-        until = self._health.reply_deadline(self.quiet_since, due)
+        until = min(self.quiet_since + _PIECE_GAP, due + self._line.timeout)
         if pending.heard and until > self._loop.time() + self._line.character_time:
             pending.timer = self._loop.call_at(until, self._expire, pending, due)
         elif pending.heard:

@@ -1,4 +1,4 @@
-"""A Modbus request, and what a true reply to it looks like."""
+"""A Modbus request, its priority, and what a true reply to it looks like."""
 
 from enum import IntEnum
 from functools import lru_cache
@@ -14,6 +14,8 @@ EXCEPTION_FLAG = 0x80
 EXCEPTION_SIZE = 2
 LONGEST_EXCHANGE = 264
 """The bytes of the longest RTU read, with its reply."""
+LONGEST_FRAME = 513
+"""The bytes of the longest frame of any framing."""
 RTU_OVERHEAD = 3
 """The bytes of an RTU frame's address and CRC."""
 RTU_PDU = slice(1, -2)
@@ -21,6 +23,17 @@ RTU_PDU = slice(1, -2)
 ASCII_FRAME = re.compile(rb":([0-9A-F]{2})((?:[0-9A-F]{2})+)[0-9A-F]{2}\r\n")
 """Finds a frame in capitals; its groups are the unit's address and the PDU."""
 _ACKNOWLEDGEMENT_SIZE = 5
+
+
+class Priority(IntEnum):
+    """How urgent a request is, most urgent first. From POWER on it is a poll."""
+
+    STOP = 0
+    COMMAND = 1
+    POWER = 2
+    STATE = 3
+    READING = 4
+    SETTING = 5
 
 
 class Function(IntEnum):

@@ -1,28 +1,31 @@
-"""Hands the wire from one request to the next, with the silence that it needs."""
+"""The lock on the wire, and the timers of the polls that will want it."""
 
 import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
 import math
 from typing import NamedTuple
 
-from .poll_timers import PollTimers
-from .turn_order import OverdueRank, Priority, TurnOrder, Waiter
+from .health.bus_health import SHORT_TIMEOUT, BusHealth
+from .health.unit_health import UnitHealth
+from .line import Line
+from .order import SLACK, Order, Ticket
+from .request import Priority
 
-# Long enough for other integrations to take their turn on a shared wire.
-_LONGEST_PAUSE = 0.2
+# Under a half, since the silence after each request is not counted.
+_SHARE_OF_A_SHARED_WIRE = 0.47
 # A meter whose power has not been asked for in so many seconds is gone.
 _POWER_MEMORY = 30.0
 
 
 class Terms(NamedTuple):
-    """The terms on which the current task uses the wire."""
+    """How the current task's requests are queued."""
 
     priority: Priority
     before_write: Callable[[], None] | None = None
-    since: float | None = None
-    """When it began: a job of several requests queues only once."""
 
 
 current_terms: ContextVar[Terms] = ContextVar(
@@ -39,38 +42,52 @@ def at_priority(
 
     before_write runs at the last moment, and withdraws a write by raising.
     """
-    now = asyncio.get_running_loop().time()
-    token = current_terms.set(Terms(priority, before_write, now))
+    token = current_terms.set(Terms(priority, before_write))
     try:
         yield
     finally:
         current_terms.reset(token)
 
 
-class Scheduler:
-    """A lock on the wire that is handed on by priority.
+@dataclass(slots=True, order=True)
+class PollTimer:
+    """The call that wakes a poll when it falls due."""
 
-    Callers do their own I/O while they hold it, so a request whose caller has
-    given up can never be sent.
+    due: float
+    priority: Priority
+    wake: Callable[[], None] | None = field(compare=False)
+
+    def cancel(self) -> None:
+        """Withdraw the call."""
+        self.wake = None
+
+    def fire(self) -> bool:
+        """Make the call now, and return whether it was still to be made."""
+        wake, self.wake = self.wake, None
+        if wake is not None:
+            wake()
+        return wake is not None
+
+
+class Scheduler:
+    """Hands the wire to one request at a time, with the silence that Modbus needs.
+
+    Callers do their own I/O while they hold it, so a request whose caller has given up
+    is never sent. Poll timers run between turns, since waking the event loop for a poll
+    that could only queue would cost more than the poll itself.
     """
 
-    def __init__(
-        self,
-        gap: float,
-        share: float = 1.0,
-        may_pass_overdue: Callable[[], bool] = lambda: False,
-    ) -> None:
-        """Leave a gap between turns, and let polls fill only a share of the time."""
-        self.timers = PollTimers()
-        self._gap = gap
-        self._pause_factor = 1 / share - 1
+    def __init__(self, line: Line, health: BusHealth) -> None:
+        """Start with the wire free."""
+        self._gap = line.gap
+        self._health = health
+        self._order = Order(health, _SHARE_OF_A_SHARED_WIRE if line.shared else 1.0)
         self._loop = asyncio.get_running_loop()
-        self._order = TurnOrder(may_pass_overdue)
-        self._timer: asyncio.TimerHandle | None = None
-        self._taken_at: float | None = None
-        self._free_at = 0.0
-        self._polls_resume_at = 0.0
-        self._power_asked_at = -math.inf
+        self._timers: list[PollTimer] = []
+        self._wake_up: asyncio.TimerHandle | None = None
+        self._holder: Ticket | None = None
+        self._is_lent = self._has_woken_states = False
+        self._taken_at = self._free_at = self._power_asked_at = -math.inf
 
     @property
     def serves_power(self) -> bool:
@@ -78,94 +95,119 @@ class Scheduler:
         return self._loop.time() - self._power_asked_at < _POWER_MEMORY
 
     @property
-    def has_overdue(self) -> bool:
-        """Whether a unit waits that must be asked soon."""
-        return self._order.first_overdue() is not None
+    def has_keep_alive_due(self) -> bool:
+        """Whether a unit waits whose watchdog is running out."""
+        return self._order.has_keep_alive_due(self._loop.time())
 
-    async def acquire(
-        self, priority: Priority, overdue_rank: OverdueRank | None = None
-    ) -> None:
-        """Wait for a turn on the wire; once overdue, behind nothing but stops."""
-        since = current_terms.get().since
-        if since is None or priority < Priority.STATE:
-            since = self._loop.time()
+    async def acquire(self, priority: Priority, unit: UnitHealth) -> None:
+        """Wait for a turn on the wire. The caller must release it."""
+        now = self._loop.time()
         if priority is Priority.POWER:
-            self._power_asked_at = since
-        waiter = Waiter(since, self._loop.create_future(), priority)
-        self._order.add(waiter, overdue_rank)
-        self._plan()
+            self._power_asked_at = now
+        ticket = Ticket(priority, now, unit, self._loop.create_future())
+        self._order.add(ticket)
+        self._step(now)
         try:
-            await waiter.turn
+            await ticket.turn
         except asyncio.CancelledError:
-            if not waiter.turn.cancelled():
+            if self._holder is ticket:
                 self.release()
             else:
-                self._order.discard(waiter)
+                self._order.remove(ticket)
                 self._plan()
             raise
 
-    async def acquire_for_long(self) -> None:
-        """Wait for a turn of no set length, during which polls still fall due."""
-        await self.acquire(Priority.COMMAND)
-        self.timers.set_idle(True)
+    def release(self) -> None:
+        """End the current turn."""
+        assert self._holder is not None
+        now = self._loop.time()
+        self._order.note_turn(self._holder, now - self._taken_at, now)
+        self._holder, self._is_lent, self._free_at = None, False, now + self._gap
+        self._fire_timers(max(self._free_at, self._order.polls_resume_at))
+        self._plan()
 
-    async def let_overdue_pass(self) -> None:
-        """Interrupt a long turn for the overdue units, and then have it back."""
+    async def lend(self) -> None:
+        """Wait for a turn of no set length, during which polls still fall due."""
+        await self.acquire(Priority.COMMAND, UnitHealth(0))
+        self._is_lent = True
+        self._plan()
+
+    async def pause_loan(self) -> None:
+        """Let a poll go in the middle of a lent turn, and then take the wire back."""
         self.release()
         # Shielded, since the caller releases the wire however it ends.
-        back = asyncio.ensure_future(self.acquire_for_long())
+        back = asyncio.ensure_future(self.lend())
         try:
             await asyncio.shield(back)
         except asyncio.CancelledError:
             await back
             raise
 
-    def release(self) -> None:
-        """End the current turn."""
-        assert self._taken_at is not None
-        now = self._loop.time()
-        took, self._taken_at = now - self._taken_at, None
-        self._order.note_end(now, took)
-        pause = min(took * self._pause_factor, _LONGEST_PAUSE)
-        self._free_at = now + self._gap
-        self._polls_resume_at = max(self._polls_resume_at, now + pause)
-        has_woken = self.timers.run_until(max(self._free_at, self._polls_resume_at))
-        self._plan(expects_poll=has_woken)
+    def call_at(
+        self, due: float, priority: Priority, wake: Callable[[], None]
+    ) -> PollTimer:
+        """Wake a poll at a time of the loop's clock, or after the turn then running."""
+        heappush(self._timers, timer := PollTimer(due, priority, wake))
+        self._plan()
+        return timer
+
+    def wake_early(self, lowest: Priority, until: float = math.inf) -> bool:
+        """Wake the polls down to a priority that are due by then; return if any was."""
+        early = [t for t in self._timers if t.due <= until and t.priority <= lowest]
+        return sum(timer.fire() for timer in sorted(early)) > 0
 
     def close(self) -> None:
-        """Drop the timers that nobody waits for."""
-        self.timers.close()
+        """Drop the poll timers."""
+        self._timers.clear()
         self._plan()
 
-    def _plan(self, *, expects_poll: bool = False) -> None:
-        """Hand the wire on as soon as it may be used, and choose only then."""
-        if self._taken_at is not None:
-            return
-        start = self._free_at
-        if start < self._polls_resume_at and not self._order.has_urgent(start):
-            start = self._polls_resume_at
-        is_idle = not (expects_poll or self._order.waiting)
-        if self._timer is not None:
-            if not is_idle and self._timer.when() == start:
-                return
-            self._timer.cancel()
-            self._timer = None
-        self.timers.set_idle(is_idle)
-        if is_idle:
-            return
-        if start <= self._loop.time():
-            self._hand_on()
-        else:
-            self._timer = self._loop.call_at(start, self._hand_on)
+    def _fire_timers(self, until: float) -> None:
+        while self._timers and self._timers[0].due <= until:
+            heappop(self._timers).fire()
 
-    def _hand_on(self) -> None:
-        self._timer = None
-        order, now = self._order, self._loop.time()
-        while order.waiting:
-            order.discard(waiter := order.choose(now))
-            if not waiter.turn.cancelled():
-                order.note_start(waiter)
-                self._taken_at = now
-                waiter.turn.set_result(None)
+    def _plan(self) -> None:
+        """Have the event loop call us when there is next something to do."""
+        is_free, at = self._holder is None, math.inf
+        if self._timers and (is_free or self._is_lent):
+            at = self._timers[0].due
+        if is_free:
+            at = min(at, max(self._free_at, self._order.ready_at))
+        if self._wake_up is not None:
+            if self._wake_up.when() == at:
                 return
-        self.timers.set_idle(True)
+            self._wake_up.cancel()
+            self._wake_up = None
+        if at < math.inf:
+            self._wake_up = self._loop.call_at(at, self._wake, at)
+
+    def _wake(self, at: float) -> None:
+        self._wake_up = None
+        self._fire_timers(now := max(at, self._loop.time()))
+        self._step(now)
+
+    def _step(self, now: float) -> None:
+        """Hand the wire on, if it is free and a request may go."""
+        while self._holder is None and now >= self._free_at:
+            if (ticket := self._order.choose(now)) is None:
+                break
+            if self._wakes_states_before(ticket, now):
+                self._free_at = self._order.retries_resume_at = now + self._gap
+                break
+            self._order.remove(ticket)
+            if not ticket.turn.cancelled():
+                self._holder, self._taken_at = ticket, now
+                ticket.turn.set_result(None)
+        self._plan()
+
+    def _wakes_states_before(self, ticket: Ticket, now: float) -> bool:
+        """Before a poll that is likely to time out, wake the states it would delay."""
+        if not ticket.unit.misses or ticket.priority not in SLACK:
+            return False
+        if self._has_woken_states:  # They have had their turns.
+            self._has_woken_states = False
+            return False
+        wait = self._health.plan_read(ticket.unit, ticket.priority).timeout
+        self._has_woken_states = wait > SHORT_TIMEOUT and self.wake_early(
+            Priority.STATE, now + wait
+        )
+        return self._has_woken_states

@@ -19,10 +19,9 @@ from modbus_connection import (
 from serialx import SerialException
 
 from .framing import RtuDialect
-from .health.limits import BRIEF_TIMEOUT
-from .library_log import LibraryLog
 from .line import Framing, Line
 from .link import NEGLIGIBLE
+from .logs import LibraryLog
 from .port import CONNECT_TIMEOUT
 from .request import Function, Request
 from .shared_unit import WatchedUnit, link_timeout, sends_once, transport_of, watched
@@ -90,10 +89,6 @@ class SharedLink:
         """Whether the next request can do without a new connection."""
         return any(unit.connected for unit in islice(self._units.values(), 1))
 
-    def is_prepared(self, silence: float) -> bool:
-        """Return False, since the connection is told each unit's silence."""
-        return False
-
     async def prepare(self, unit_id: int, silence: float) -> None:
         """Get hold of the unit, and let the line be silent for so many seconds."""
         if (unit := self._units.get(unit_id)) is None:
@@ -144,7 +139,7 @@ class SharedLink:
         except (ModbusError, OSError, SerialException) as err:
             if _is_echo(err, line, unit_id, request):
                 # The unit's own reply is still on its way.
-                await asyncio.sleep(line.exchange_time(request) + BRIEF_TIMEOUT)
+                await asyncio.sleep(2 * line.exchange_time(request))
                 raise EchoError from None
             # The library's messages quote written values, which may be a password.
             if is_sent:

@@ -1,10 +1,12 @@
-"""The last exchanges on a bus, kept so that an owner can show what really happened."""
+"""A bus's last exchanges and its counters, for the panel and the diagnostics."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .health import Outcome, UnitHealth
+from .health.unit_health import UnitHealth
 from .request import Function, Request
+from .transport_errors import Outcome
 
 EXCHANGES_KEPT = 500
 _ON_HOLDING_REGISTERS = (
@@ -54,3 +56,24 @@ class Exchange(NamedTuple):
             "heard_bytes": self.heard_bytes,
             "milliseconds": round(1000 * self.seconds),
         }
+
+
+@dataclass(slots=True)
+class Counters:
+    """What a bus has done since it was opened; times are in seconds."""
+
+    requests: int = 0
+    unanswered: int = 0
+    refused: int = 0
+    busy_time: float = 0.0
+    answer_time: float = 0.0
+
+    def count(self, exchange: Exchange, gap: float) -> None:
+        """Add an exchange, and the silence that follows it."""
+        self.requests += 1
+        self.busy_time += exchange.seconds + gap
+        self.refused += exchange.outcome is Outcome.REFUSAL
+        if exchange.outcome in (Outcome.ANSWER, Outcome.REFUSAL):
+            self.answer_time += exchange.seconds
+        else:
+            self.unanswered += 1

@@ -1,5 +1,6 @@
 """Failures of a bus, as kinds of modbus-connection's errors."""
 
+from enum import StrEnum, auto
 import errno
 import socket
 
@@ -8,6 +9,7 @@ from modbus_connection import (
     GatewayTargetError,
     ModbusConnectionError,
     ModbusError,
+    ModbusExceptionError,
     ModbusProtocolError,
     ModbusTimeoutError,
 )
@@ -105,4 +107,36 @@ UNANSWERED = (
     LinkLostError,
     GatewayPathUnavailableError,
     GatewayTargetError,
+)
+
+
+class Outcome(StrEnum):
+    """How one request ended."""
+
+    ANSWER = auto()
+    REFUSAL = auto()
+    """The unit answered with an exception code."""
+    TIMEOUT = auto()
+    GARBLED = auto()
+    GATEWAY_ERROR = auto()
+    """A gateway said that the unit did not answer."""
+    ECHO = auto()
+    CONNECTION_LOST = auto()
+    NOT_CONNECTED = auto()
+
+    @staticmethod
+    def of(error: ModbusError) -> Outcome:
+        """Return the outcome that a link's error stands for."""
+        matches = (each for kind, each in _OUTCOME_OF_ERROR if isinstance(error, kind))
+        return next(matches, Outcome.TIMEOUT)
+
+
+_OUTCOME_OF_ERROR: tuple[tuple[type[ModbusError], Outcome], ...] = (
+    (GatewayPathUnavailableError, Outcome.GATEWAY_ERROR),
+    (GatewayTargetError, Outcome.GATEWAY_ERROR),
+    (ModbusExceptionError, Outcome.REFUSAL),
+    (EchoError, Outcome.ECHO),
+    (ModbusProtocolError, Outcome.GARBLED),
+    (LinkLostError, Outcome.CONNECTION_LOST),
+    (LinkError, Outcome.NOT_CONNECTED),
 )

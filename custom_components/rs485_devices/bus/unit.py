@@ -1,5 +1,6 @@
 """One address on the bus, as drivers see it."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from operator import attrgetter
@@ -8,13 +9,13 @@ from typing import cast
 from modbus_connection import ModbusError, ModbusUnit
 
 from .bus import Bus
-from .health import UnitHealth, UnitState
-from .reader import Reader
-from .request import Function, Request
+from .health.bus_health import SHORT_TIMEOUT
+from .health.read import Read
+from .health.unit_health import UnitHealth
+from .line import DEFAULT_TIMEOUT
+from .request import Function, Priority, Request
 from .scheduler import current_terms
-from .transport_errors import ControlDisabledError, EchoError
-from .turn_order import Priority
-from .turns import Turns
+from .transport_errors import BusBusyError, ControlDisabledError, EchoError
 
 
 class Unit:
@@ -34,11 +35,6 @@ class Unit:
         self.health = UnitHealth(unit_id, spacing=max(silence, bus.line.gap))
         self.on_write: Callable[[], None] = lambda: None
         """Called as each write goes out."""
-        self._turns = Turns(bus, self.health)
-        self._reader = Reader(bus, self.health, self._turns)
-        self._read = self._reader.read
-        self.last_read = self._reader.known.last_read
-        self.spare_answers = self._reader.spare
 
     @property
     def modbus(self) -> ModbusUnit:
@@ -46,27 +42,9 @@ class Unit:
         return cast(ModbusUnit, self)
 
     @property
-    def misses(self) -> int:
-        """How many requests in a row have gone unanswered."""
-        return self.health.misses
-
-    @property
-    def revision(self) -> int:
-        """A number that stays the same while no register is seen or made to change."""
-        return self._reader.known.revision
-
-    @property
     def is_silent(self) -> bool:
         """Whether the unit has stopped answering."""
-        return self.health.state is UnitState.SILENT
-
-    def raise_revision(self) -> None:
-        """Count it as a change that the same registers now mean something else."""
-        self._reader.known.revision += 1
-
-    def keep_alive(self, longest_silence: float) -> None:
-        """Have the unit's requests go first before it has gone unasked for so long."""
-        self.health.longest_silence = longest_silence
+        return self.health.is_silent
 
     def set_message_spacing(self, seconds: float) -> None:
         """Keep at least this much silence before each request."""
@@ -137,46 +115,88 @@ class Unit:
         """Write a register after a silence, where the device gives no reply."""
         self.require_writable()
         request = Request(Function.WRITE_REGISTER, address, values=(value,))
-        await self._turns.take()
+        await self._acquire(current_terms.get().priority)
         try:
             await self.bus.prepare(self.unit_id, max(silence, self.health.spacing))
             self._check_write()
-            self.spare_answers.clear()
             await self.bus.link.send(self.unit_id, request)
         finally:
-            self._turns.release()
+            self.bus.scheduler.release()
 
     async def probe(self, request: Request, timeout: float) -> list[int]:
-        """Read once, and wait only so many seconds for the reply to begin."""
-        return await self._reader.search(request, timeout)
+        """Read where no answer may come: with a timeout of its own, and no retry."""
+        if timeout > SHORT_TIMEOUT:
+            self.bus.scheduler.wake_early(Priority.POWER)
+        return await self._read(request, timeout=timeout)
 
     def require_writable(self) -> None:
         """Refuse if control of this unit is not allowed."""
         if not self.writable:
             raise ControlDisabledError("control is not allowed")
 
+    async def _acquire(self, priority: Priority) -> None:
+        """Acquire the bus lock; a command that cannot get it in time is refused."""
+        bus = self.bus
+        if priority is not Priority.COMMAND:
+            await bus.scheduler.acquire(priority, self.health)
+            return
+        try:
+            # A poll that gets no answer may hold the wire for its longest wait.
+            patience = max(bus.health.patient_timeout - DEFAULT_TIMEOUT, 0)
+            async with asyncio.timeout(bus.health.command_wait + patience):
+                await bus.scheduler.acquire(priority, self.health)
+        except TimeoutError:
+            raise BusBusyError("the bus is busy") from None
+
+    async def _read(
+        self, *requests: Request, timeout: float | None = None
+    ) -> list[int]:
+        """Read in one turn, and in further turns until the replies are believed."""
+        bus, unit, priority = self.bus, self.health, current_terms.get().priority
+        read, rank = Read(bus.health, unit, requests), priority
+        while True:
+            await self._acquire(rank)
+            attempt, rank = bus.health.plan_read(unit, priority, timeout), priority
+            try:
+                read.begin_try()
+                for request in requests:
+                    read.before(request)
+                    read.note_reply(request, await bus.exchange(unit, request, attempt))
+                if read.is_believed():
+                    return read.accept()
+                await bus.drain()
+            except ModbusError as err:
+                if not read.is_retried(err, attempt):
+                    raise
+                if not bus.link.is_connected:
+                    # It goes first, before another unit can hang the new connection.
+                    rank = min(priority, Priority.COMMAND)
+            else:
+                if read.is_confirmed():
+                    return read.accept()
+            finally:
+                bus.scheduler.release()
+
     async def _write(self, *requests: Request) -> None:
         self.require_writable()
+        bus, unit = self.bus, self.health
         await self._wait_until_heard()
-        await self._turns.take()
-        self._reader.known.note_writes(requests)
-        self.spare_answers.clear()
+        await self._acquire(priority := current_terms.get().priority)
+        unit.revision += 1
         try:
             for request in requests:
-                attempt = self.bus.health.plan_request(self.health, request)
-                await self.bus.exchange(
-                    self.health, request, attempt, self._check_write
-                )
+                attempt = bus.health.plan_write(priority)
+                await bus.exchange(unit, request, attempt, self._check_write)
         finally:
-            self._turns.release()
+            bus.scheduler.release()
 
     async def _wait_until_heard(self) -> None:
         """Try a new connection with a read, since a write is sent only once."""
-        bus = self.bus
-        is_new = bus.health.connection.is_warming_up or not bus.link.is_connected
-        if is_new and bus.line.is_networked and self.last_read:
+        bus, known = self.bus, self.health.last_read
+        is_new = bus.health.is_warming_up or not bus.link.is_connected
+        if is_new and bus.line.is_networked and known:
             with suppress(ModbusError):
-                shortest = min(self.last_read, key=attrgetter("quantity"))
+                shortest = min(known, key=attrgetter("quantity"))
                 await self.probe(shortest, bus.health.timeout)
 
     def _check_write(self) -> None:

@@ -11,7 +11,7 @@ import math
 
 from ..bus import Bus, Framing, Line
 from ..bus.framing import AsciiDialect, ModbusDialect, RtuDialect, TcpDialect
-from ..bus.health.limits import LONGEST_TIMEOUT, WARM_UP_TIME
+from ..bus.health.bus_health import LONGEST_TIMEOUT, WARM_UP_TIME
 from ..bus.port import Port
 from ..bus.request import EXCEPTION_FLAG
 from ..bus.transport_errors import UNANSWERED, LinkLostError, UnreadableReplyError
@@ -64,7 +64,7 @@ async def first_to_answer(
         return None
 
     async with bus.borrow(replace(line, shared=False)) as borrowed:
-        port = Port(borrowed.line, borrowed.health)
+        port = Port(borrowed.line, borrowed.health.trust)
         try:
             await port.open()
             for done, unit_id in enumerate(turns, 1):

@@ -12,7 +12,7 @@ from ..bus.transport_errors import UNANSWERED, LinkError
 from ..driver.base import Driver
 from ..driver.device_errors import DeviceError, NotAllowedError, PasswordError
 from ..driver.line_settings import LineSettings, Part, Station
-from .probing import TIMEOUT_SHARE, bus_with_line, full_wait, is_occupied
+from .probing import TIMEOUT_SHARE, bus_with_line, is_occupied
 
 # How long a device may be gone while it takes up new settings, and how often we look.
 RESTART_TIME = 15.0
@@ -76,7 +76,9 @@ class Move:
             async with bus_with_line(self._bus, station.line) as bus:
                 # Twice, since one lost frame must not put two devices on an address.
                 for _ in range(2):
-                    answers = await is_occupied(bus, station.unit_id, full_wait(bus))
+                    answers = await is_occupied(
+                        bus, station.unit_id, bus.health.patient_timeout
+                    )
                     if answers and not self._might_answer_at(station):
                         raise NotAllowedError("address_in_use", unit_id=station.unit_id)
 

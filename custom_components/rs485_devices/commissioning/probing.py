@@ -13,7 +13,6 @@ from modbus_connection import (
 )
 
 from ..bus import Bus, Framing, Line, Unit
-from ..bus.health.limits import LONGEST_TIMEOUT
 from ..bus.request import Function, Request
 from ..bus.transport_errors import (
     UNANSWERED,
@@ -46,11 +45,6 @@ async def bus_with_line(bus: Bus, line: Line) -> AsyncIterator[Bus]:
     else:
         async with bus.borrow(line) as other:
             yield other
-
-
-def full_wait(bus: Bus) -> float:
-    """Return the seconds after which silence cannot be put down to the network."""
-    return LONGEST_TIMEOUT if bus.health.may_be_slow else bus.health.timeout
 
 
 def raise_for_web_port(error: BaseException) -> None:

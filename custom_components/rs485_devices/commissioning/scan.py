@@ -12,14 +12,7 @@ from ..bus.transport_errors import LinkError
 from ..driver.base import Driver
 from ..driver.line_settings import E1, N1, N2, O1
 from .converter import converter_lines, first_to_answer, has_never_answered
-from .probing import (
-    TIMEOUT_SHARE,
-    Heard,
-    bus_with_line,
-    find_model,
-    full_wait,
-    listen_at,
-)
+from .probing import TIMEOUT_SHARE, Heard, bus_with_line, find_model, listen_at
 
 USUAL_UNITS = (*range(1, 33), 247)
 ALL_UNITS = range(1, 248)
@@ -173,10 +166,11 @@ class Scan:
         wait = TIMEOUT_SHARE * bus.line.timeout
         if bus.scheduler.serves_power:
             wait = min(wait, _LONGEST_WAIT_BESIDE_POWER + bus.health.round_trip.usual)
-        if not (tries and bus.health.may_be_slow):
+        patience = bus.health.patient_timeout
+        if not tries or patience <= bus.health.timeout:
             return await listen_at(bus, unit_id, wait)
         for _ in range(tries):
-            if (heard := await listen_at(bus, unit_id, full_wait(bus))) is Heard.ANSWER:
+            if (heard := await listen_at(bus, unit_id, patience)) is Heard.ANSWER:
                 return heard
         # A gateway that is deaf at first has missed the first request.
         return heard if tries > 1 else await listen_at(bus, unit_id, wait)

@@ -18,9 +18,9 @@ from modbus_connection import (
 )
 
 from ..bus import Priority, Unit, at_priority
-from ..bus.health.changes import reading_settings
+from ..bus.health.read import reading_settings
 from ..bus.transport_errors import UNANSWERED, EchoError
-from .commands import Commands, Write
+from .commands import STOP_ATTEMPTS, Commands, Write
 from .device_errors import DeviceError, NotAllowedError, OfflineError, WrongModelError
 from .evidence import Evidence
 from .listeners import Listeners
@@ -87,8 +87,8 @@ class Driver(ABC):
     model_name: ClassVar[str]
     factory_unit_id: ClassVar[int] = 1
     control_by_default: ClassVar[bool] = True
-    longest_silence: float = math.inf
-    """How long the device may go unasked. It needs a state that is always polled."""
+    watchdog: ClassVar[float] = math.inf
+    """Seconds without a request until it trips; needs a state that is always polled."""
     option_names: ClassVar[tuple[str, ...]] = ()
     """The options of the device's subentry that only this model has."""
     secret_registers: ClassVar[frozenset[int]] = frozenset()
@@ -110,7 +110,7 @@ class Driver(ABC):
         self.unit = unit
         self.online = False
         self.clock = asyncio.get_running_loop().time
-        unit.keep_alive(self.longest_silence)
+        unit.health.watchdog = self.watchdog
         self.options = options or {}
         self.memory = memory or Memory()
         self.commands = Commands(self)
@@ -220,6 +220,29 @@ class Driver(ABC):
 
     async def finish(self) -> None:  # noqa: B027
         """Complete what the user asked for, before the bus closes."""
+
+    async def close(self) -> None:
+        """Complete the commands and changes that are under way, and take no more."""
+        await self.commands.finish()
+        await self.finish()
+        # Cut short, a limit would fail for its caller and yet be resumed later.
+        async with self.settings_lock:
+            self.online = False
+
+    async def release_and_close(self) -> None:
+        """Undo what is temporary, with retries since nobody comes after us."""
+        # Even without an answer the driver must hear that it is over, or it resumes.
+        with suppress(ModbusError, DeviceError):
+            await self.recognise()
+            self.online = True
+        try:
+            for _ in range(STOP_ATTEMPTS - 1 if self.online else 0):
+                with suppress(ModbusError, DeviceError):
+                    await self.release()
+                    return
+            await self.release()
+        finally:
+            await self.close()
 
     @property
     def has_temporary_state(self) -> bool:

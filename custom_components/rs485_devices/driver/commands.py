@@ -292,11 +292,8 @@ class Commands:
         """Make a request until it succeeds; if it never does, return every error."""
         errors: list[ModbusError] = []
         for _ in range(attempts):
-            # A busy device needs a moment, and a silent one must not fill the wire.
-            if errors and (
-                self._device.unit.is_silent or not isinstance(errors[-1], UNANSWERED)
-            ):
-                await asyncio.sleep(SETTLE_STEP)
+            if errors and not isinstance(errors[-1], UNANSWERED):
+                await asyncio.sleep(SETTLE_STEP)  # A busy device needs a moment.
             try:
                 await request()
             except ControlDisabledError:

@@ -65,6 +65,11 @@ class EntityOwner:
         while self.platform_entities:
             await self.platform_entities.pop().async_remove()
 
+    def forget_entities(self) -> None:
+        """Drop the platforms, which remove their entities as they unload."""
+        self.platform_entities.clear()
+        self.redescribed = Listeners[[]]()
+
     def is_fresh(self, polls: Iterable[str]) -> bool:
         """Return whether the values of these polls can be shown."""
         return True

@@ -12,7 +12,7 @@ from .readings import Reading
 def is_answering(meter: Om121) -> bool:
     """Return whether its state and its settings are both known and fresh."""
     is_read = "live" in meter.read_at and "settings" in meter.read_at
-    return meter.online and is_read and meter.unit.misses <= 1
+    return meter.online and is_read and meter.unit.health.misses <= 1
 
 
 def has_cut_supply(meter: Om121) -> bool:

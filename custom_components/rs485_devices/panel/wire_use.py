@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from ..bus.health import Outcome
 from ..bus.traffic import Exchange
+from ..bus.transport_errors import Outcome
 
 LONGEST_PERIOD = 60.0
 _ANSWERED = (Outcome.ANSWER, Outcome.REFUSAL)

@@ -36,8 +36,8 @@ from .wanted import async_wanted_parts
 SAMPLE_INTERVAL = timedelta(seconds=10)
 # Each is one repair, whatever its cause.
 _NO_ANSWER = "bus_no_answer"
-_MAY_REPEAT = "bus_may_repeat"
-_KINDS = (_NO_ANSWER, SECOND_MASTER, OVERLOADED, _MAY_REPEAT)
+_MAY_REPEAT, _MAY_TRIP = "bus_may_repeat", "bus_too_slow"
+_KINDS = (_NO_ANSWER, SECOND_MASTER, OVERLOADED, _MAY_REPEAT, _MAY_TRIP)
 _NONE = "\N{EM DASH}"
 _REPAIRS: HassKey[dict[str, BusRepairs]] = HassKey(f"{DOMAIN}_bus_repairs")
 
@@ -51,7 +51,7 @@ class BusRepairs:
         """Start sampling."""
         self._hass = hass
         self._entry = entry
-        self._unanswered_since = self._behind_at = math.inf
+        self._unanswered_since = self._behind_at = self._at_risk_at = math.inf
         self._second_master, self._behind = Lasting(), Lasting()
         self.follow(bus, parts)
         self._on_stop: list[CALLBACK_TYPE] = [
@@ -91,13 +91,14 @@ class BusRepairs:
             self._async_stop()
             return
         is_dead = self._is_dead(now)
-        is_doubled = bus.health.doubts.has_second_master
+        is_doubled = bus.health.trust.has_second_master
         is_doubled = self._second_master.sample(is_doubled and not is_dead, now)
         is_overloaded = self._is_overloaded(now) and not (is_dead or is_doubled)
         self._async_show(_NO_ANSWER, cause_of_silence(bus) if is_dead else None)
         self._async_show(SECOND_MASTER, SECOND_MASTER if is_doubled else None)
         self._async_show(OVERLOADED, OVERLOADED if is_overloaded else None)
         self._async_show(_MAY_REPEAT, _MAY_REPEAT if bus.link.may_repeat else None)
+        self._async_show(_MAY_TRIP, _MAY_TRIP if self._is_too_slow(now) else None)
 
     def _is_dead(self, now: float) -> bool:
         """Return whether the bus has been asked in vain for a minute."""
@@ -116,14 +117,16 @@ class BusRepairs:
         is_all_offline = bus.echoes or not any(each.driver.online for each in devices)
         return is_all_offline and now - self._unanswered_since >= REPAIR_DELAY
 
+    def _is_too_slow(self, now: float) -> bool:
+        """Return whether a watchdog has been at risk within the last minute."""
+        if self._bus.health.watchdogs_at_risk():
+            self._at_risk_at = now
+        return 0 <= now - self._at_risk_at < REPAIR_DELAY
+
     def _is_overloaded(self, now: float) -> bool:
         """Return whether the wire has been behind for a minute, and not caught up."""
-        polled = [
-            (each.driver, each.intervals)
-            for each in self._parts.devices.values()
-            if each.is_kept_fresh
-        ]
-        if self._behind.sample(is_behind(self._bus, polled, now), now):
+        devices = self._parts.devices.values()
+        if self._behind.sample(any(is_behind(each, now) for each in devices), now):
             self._behind_at = now
         # A wire at its limit catches up now and then, which mends nothing.
         return 0 <= now - self._behind_at < REPAIR_DELAY

@@ -1,11 +1,10 @@
 """Decides what is wrong with a bus as a whole, from samples of its health."""
 
-from collections.abc import Iterable, Mapping
 import math
 
 from ..bus import Bus, Priority
-from ..bus.health import Outcome
-from ..driver.base import Driver
+from ..bus.transport_errors import Outcome
+from .unit_device import UnitDevice
 
 NO_LINK = "bus_no_link"
 ECHO = "bus_echo"
@@ -52,21 +51,14 @@ def cause_of_silence(bus: Bus) -> str:
     return NO_LINK if latest and is_dropped else SILENT
 
 
-def is_behind(
-    bus: Bus, polled: Iterable[tuple[Driver, Mapping[Priority, float]]], now: float
-) -> bool:
-    """Return whether devices that answer have values unread, or states far too old.
-
-    Each driver comes with its poll intervals.
-    """
-    for driver, intervals in polled:
-        if not driver.online or driver.unit.misses:
-            continue
-        oldest = max(_STALE_INTERVALS * intervals[Priority.STATE], _STALE_SECONDS)
-        if bus.unread_polls or any(
-            now - driver.read_at.get(name, now) > oldest
-            for name, poll in driver.polls.items()
-            if poll.priority is Priority.STATE
-        ):
-            return True
-    return False
+def is_behind(device: UnitDevice, now: float) -> bool:
+    """Return whether a device that answers has values unread, or states far too old."""
+    driver = device.driver
+    if not (device.is_kept_fresh and driver.online) or driver.unit.health.misses:
+        return False
+    oldest = max(_STALE_INTERVALS * device.intervals[Priority.STATE], _STALE_SECONDS)
+    return device.poller.has_unread_polls or any(
+        now - driver.read_at.get(name, now) > oldest
+        for name, poll in driver.polls.items()
+        if poll.priority is Priority.STATE
+    )

@@ -9,7 +9,7 @@ from homeassistant.config_entries import ConfigEntry
 from ..bus import Priority
 from ..devices.om121 import Om121
 from ..driver.base import Driver
-from ..driver.pace import DEFAULT_INTERVALS
+from ..driver.schedule import DEFAULT_INTERVALS
 
 
 def option_name(priority: Priority) -> str:

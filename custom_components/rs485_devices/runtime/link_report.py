@@ -8,20 +8,20 @@ from ..bus import Bus, Unit
 
 def describe_link(bus: Bus, units: Iterable[Unit]) -> dict[str, Any]:
     """Return the state of the link and of these units as JSON, with no secret."""
-    health, doubts = bus.health, bus.health.doubts
+    health, trust = bus.health, bus.health.trust
     return {
-        "state": health.connection.state.value,
+        "state": health.link_state.value,
         "timeout_ms": _milliseconds(health.timeout),
         "usual_delay_ms": _milliseconds(health.round_trip.usual),
-        "echoes": doubts.echoes,
-        "repeats_replies": doubts.hears_repeats,
-        "second_master": doubts.has_second_master,
+        "echoes": trust.echoes,
+        "repeats_replies": trust.hears_duplicates,
+        "second_master": trust.has_second_master,
         "units": [
             {
                 "unit_id": unit.unit_id,
                 "state": unit.health.state.value,
-                "misses": unit.misses,
-                "usual_delay_ms": _milliseconds(unit.health.usual_latency),
+                "misses": unit.health.misses,
+                "usual_delay_ms": _milliseconds(unit.health.usual_delay),
             }
             for unit in units
         ],

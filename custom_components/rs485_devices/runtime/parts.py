@@ -88,6 +88,12 @@ class Parts:
             {*self._entry.subentries, *self.devices, *self._idle_shedding.deleted}
         )
 
+    def forget_entities(self) -> None:
+        """Stop adding and updating entities, until the platforms are set up again."""
+        self.platforms.clear()
+        for owner in self.owners:
+            owner.forget_entities()
+
     async def async_stop_all(self) -> None:
         """Stop everything, and leave the entities for the platforms to unload."""
         # While all is still polled, so that no starter trips meanwhile.

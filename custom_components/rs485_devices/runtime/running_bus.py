@@ -5,7 +5,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.core import CALLBACK_TYPE, Event, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
@@ -17,8 +18,9 @@ from ..driver.device_errors import DeviceError, NotAllowedError
 from .connection import UnitListing, create_bus, line_of
 from .parts import Parts
 from .profiles import SIGNAL_MODELS_CHANGED
-from .reloads import async_enabled_entity
 from .unit_device import UnitDevice
+
+_DISABLED_WITH_ENTRY = er.RegistryEntryDisabler.CONFIG_ENTRY
 
 
 class RunningBus:
@@ -37,7 +39,7 @@ class RunningBus:
         self._changing = asyncio.Lock()
         self._moving = asyncio.Lock()
         self._device_on_the_move: UnitDevice | None = None
-        self._is_ending = False
+        self._is_ending = self._has_entities = False
         self._on_close: list[CALLBACK_TYPE] = []
 
     @property
@@ -49,9 +51,8 @@ class RunningBus:
         """Connect, and read what the parts have stored."""
         line = self.bus.line
         await self.parts.async_load()
-        # The shared connection opens with the first request, and mends itself. So does
-        # ours while a starter may trip, since Home Assistant would retry too late.
-        if not (line.shared or self.bus.health.keep_alive.may_any_trip):
+        # The shared connection opens with the first request, and mends itself.
+        if not line.shared:
             try:
                 await self.bus.open()
             except LinkError as err:
@@ -68,17 +69,35 @@ class RunningBus:
 
     async def async_start(self) -> None:
         """Start the parts, and from now on follow what is enabled and disabled."""
-        listen = self._hass.bus.async_listen
+        self._has_entities = True
+        if self._on_close:
+            # It was handed over and runs already, but a reload should read all anew.
+            await self._async_reconcile()
+            for device in self.parts.devices.values():
+                for poll in device.driver.polls:
+                    device.wake(poll)
+            return
+        hass, listen = self._hass, self._hass.bus.async_listen
         self._on_close = [
             listen(dr.EVENT_DEVICE_REGISTRY_UPDATED, self._async_device_updated),
             listen(er.EVENT_ENTITY_REGISTRY_UPDATED, self._async_entity_updated),
             async_dispatcher_connect(
-                self._hass, SIGNAL_MODELS_CHANGED, self.async_schedule_reconcile
+                hass, SIGNAL_MODELS_CHANGED, self.async_schedule_reconcile
             ),
+            # Shutdown automations are shutdown jobs too, and need the bus until they
+            # end. The process may be killed before that, so saving does not wait.
+            hass.async_add_shutdown_job(HassJob(self._async_save)),
+            listen(EVENT_HOMEASSISTANT_STOP, self.async_close),
         ]
         await self._async_reconcile()
         # Loads can be given back only once their own integrations have started.
         self._on_close.append(async_at_started(self._hass, self._async_release_idle))
+
+    async def async_detach_entities(self) -> None:
+        """Let go of the entities, which are about to be unloaded, and run on."""
+        async with self._changing:
+            self._has_entities = False
+            self.parts.forget_entities()
 
     @callback
     def async_schedule_reconcile(self) -> None:
@@ -103,7 +122,7 @@ class RunningBus:
                 self._device_on_the_move = None
                 self.async_schedule_reconcile()
 
-    async def async_save(self) -> None:
+    async def _async_save(self) -> None:
         """Save the store, and have the devices save their settings."""
         await self.parts.store.async_flush()
         async with self._moving, self._changing:
@@ -111,7 +130,7 @@ class RunningBus:
                 await device.driver.save()
         await self.parts.store.async_flush()
 
-    async def async_close(self) -> None:
+    async def async_close(self, _: Event | None = None) -> None:
         """Stop the parts and free the port, but leave no device half moved."""
         self._is_ending = True
         while self._on_close:
@@ -144,6 +163,8 @@ class RunningBus:
 
     async def _async_reconcile(self) -> None:
         async with self._changing:
+            if not self._has_entities:
+                return  # The next set-up reconciles.
             if self.is_current:
                 await self.parts.async_reconcile(busy=self._device_on_the_move)
                 self._listing.async_list(
@@ -171,8 +192,15 @@ class RunningBus:
     ) -> None:
         if any(each.has_replaced_load for each in self.parts.shedders.values()):
             self.async_schedule_reconcile()
-        entity = async_enabled_entity(self._hass, event)
-        if entity is None or entity.config_entry_id != self._entry.entry_id:
+        data = event.data
+        if data["action"] != "update" or "disabled_by" not in data["changes"]:
+            return
+        entity = er.async_get(self._hass).async_get(data["entity_id"])
+        # When the whole entry is enabled, its set-up adds the entities.
+        was_with_entry = data["changes"]["disabled_by"] is _DISABLED_WITH_ENTRY
+        if entity is None or entity.disabled or was_with_entry:
+            return
+        if entity.config_entry_id != self._entry.entry_id:
             return
         for owner in self.parts.owners:
             if owner.subentry_id == entity.config_subentry_id:

@@ -33,9 +33,7 @@ from ..driver.device_errors import DeviceError, PasswordError
 from ..driver.line_settings import Station
 from ..driver.memory import Memory
 from ..driver.model import Model
-from ..driver.on_demand import read_on_demand
 from ..driver.poller import Poller
-from ..driver.release import finish_device, release_device
 from ..entities import describe_entities
 from ..entities.descriptions import BinarySensorDescription
 from ..entities.owner import EntityOwner
@@ -165,7 +163,7 @@ class UnitDevice(EntityOwner):
     @override
     async def async_read(self, polls: Collection[str]) -> None:
         """Read these polls now, or the device's states if there are none."""
-        await read_on_demand(self.driver, polls)
+        await self.poller.read_now(polls)
 
     @override
     def report_problem(self, name: str) -> None:
@@ -185,7 +183,7 @@ class UnitDevice(EntityOwner):
             self._on_stop.pop()()
         polling.cancel()
         await asyncio.wait([polling])
-        await finish_device(self.driver)
+        await self.driver.close()
 
     async def async_give_up_control(self) -> None:
         """Undo what is temporary on a stopped device whose "Allow control" went off."""
@@ -219,9 +217,8 @@ class UnitDevice(EntityOwner):
         unit = self.driver.unit
         async with bus_with_line(unit.bus, line) as bus:
             has_moved = (bus, unit_id) != (unit.bus, unit.unit_id)
-            await release_device(
-                self.create_driver(bus, unit_id) if has_moved else self.driver
-            )
+            driver = self.create_driver(bus, unit_id) if has_moved else self.driver
+            await driver.release_and_close()
 
     @override
     @contextmanager

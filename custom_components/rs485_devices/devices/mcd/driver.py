@@ -50,7 +50,7 @@ class Mcd(Driver):
     secret_registers = PASSWORD_REGISTERS
     unnamed_settings = frozenset(UNNAMED.values())
     # The shortest communications timeout that the Modbus Module can be set to.
-    longest_silence = 10.0
+    watchdog = 10.0
 
     @override
     def declare(self) -> None:

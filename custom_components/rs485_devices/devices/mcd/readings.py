@@ -76,7 +76,7 @@ class Readings:
             if not self.are_only_zeros:
                 driver.memory.data[_ONLY_ZEROS] = True
                 driver.memory.save_soon()
-                driver.unit.raise_revision()
+                driver.unit.health.revision += 1  # The same zeros now mean unknown.
 
     def is_current_due(self, status: Status) -> bool:
         """Return whether to read the current; an idle motor's is read seldom."""

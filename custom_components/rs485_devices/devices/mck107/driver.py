@@ -269,9 +269,8 @@ class Mck107(Driver):
         # After so long a silence the controller forgets a shutdown.
         silence = self.general.link_loss_timeout or math.inf
         is_genuine = self.general.own_address == self.unit.unit_id
-        if is_genuine and silence != self.longest_silence:
-            self.longest_silence = silence
-            self.unit.keep_alive(silence)
+        if is_genuine and silence != self.unit.health.watchdog:
+            self.unit.health.watchdog = silence
             self.wake("state")
 
     async def _read_panel(self) -> None:

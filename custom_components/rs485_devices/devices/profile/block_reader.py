@@ -15,12 +15,10 @@ from modbus_connection import (
     ServerDeviceBusyError,
 )
 
-from ...bus import Unit, at_priority
-from ...bus.health import Outcome
-from ...bus.health.limits import SHORT_SHARE
+from ...bus import Unit
+from ...bus.health.bus_health import SHORT_TIMEOUT
 from ...bus.request import Request
-from ...bus.scheduler import current_terms
-from ...bus.transport_errors import AmbiguousReplyError
+from ...bus.transport_errors import AmbiguousReplyError, Outcome
 from .learned_limits import LearnedLimits
 from .model import Profile, Span, Table
 from .planner import Block, Limits, longest_beside_meter, plan, request_cost
@@ -118,9 +116,7 @@ class BlockReader:
                 block, *rest = self._plan(block.spans)
                 blocks.extendleft(reversed(rest))
             try:
-                # Each queues anew, or a long round would come to outrank the states.
-                with at_priority(current_terms.get().priority):
-                    await self._read_or_split(block, deliver)
+                await self._read_or_split(block, deliver)
             except ModbusError:
                 if self._unit.is_silent:
                     raise
@@ -141,7 +137,7 @@ class BlockReader:
         return longest
 
     def _plan(self, spans: Collection[Span]) -> list[Block]:
-        latency = self._unit.health.usual_latency or 0.0
+        latency = self._unit.health.usual_delay or 0.0
         limits = Limits(
             request_cost=request_cost(self._unit.bus.line, latency),
             longest=self._longest,
@@ -156,7 +152,7 @@ class BlockReader:
         """Read a block, in parts if need be; return whether it is known to fail."""
         learned, full = self._learned, self._unit.bus.health.timeout
         if block.extent in learned.bad:
-            return not await self._try(block, deliver, full * SHORT_SHARE)
+            return not await self._try(block, deliver, min(full, SHORT_TIMEOUT))
         if await self._try(block, deliver, timeout):
             return False
         for _ in range(_TRIES_IF_IT_WORKED if block.extent in self._has_worked else 0):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, override
 
-from ...bus.health.changes import reading_settings
+from ...bus.health.read import reading_settings
 from ...driver.device_errors import DeviceError, NotAllowedError, OutcomeUnknownError
 from ...driver.settings import Choice, Rule, Setting, Span as Range
 from .codec import decode, encode, shares_register, words_for

@@ -8,10 +8,10 @@ import math
 from typing import ClassVar, override
 
 from ...bus import Priority
-from ...bus.health.changes import reading_settings
-from ...bus.health.limits import FAILURES_UNTIL_UNAVAILABLE
+from ...bus.health.read import reading_settings
 from ...driver.base import Driver, Poll
 from ...driver.device_errors import WrongModelError
+from ...driver.schedule import FAILURES_UNTIL_UNAVAILABLE, retry_delay
 from .block_reader import BlockReader
 from .codec import is_this_model, value_of
 from .learned_limits import LearnedLimits
@@ -193,8 +193,7 @@ class ProfileReadings(Driver):
             if key in self.read_at:
                 self.read_later(key, _SECOND_LOOK)
         elif failures < FAILURES_UNTIL_UNAVAILABLE:
-            health = self.unit.bus.health
-            self.read_later(key, health.retry_delay(self.unit.health, failures))
+            self.read_later(key, retry_delay(self.unit.health, failures, self.clock()))
             return
         if self.read_at.pop(key, None) is not None:
             self.updates.notify(key)

@@ -53,7 +53,7 @@ interface WireUse {
 }
 
 export interface RunningUnit extends WireUse {
-  state: "new" | "expected" | "answering" | "missed_once" | "missed_twice" | "silent";
+  state: "new" | "answering" | "missing" | "silent";
   is_online: boolean;
   trouble: object | null;
 }
@@ -64,7 +64,7 @@ export interface RunningBus extends WireUse {
   is_shared: boolean;
   period: number;
   link: {
-    state: "up" | "suspect" | "renewed" | "dropped" | "down";
+    state: "up" | "suspect" | "dropped" | "down";
     timeout_ms: number | null;
     usual_delay_ms: number | null;
     echoes: boolean;
@@ -95,8 +95,7 @@ export interface Exchange {
     | "gateway_error"
     | "echo"
     | "connection_lost"
-    | "not_connected"
-    | "cancelled";
+    | "not_connected";
   exception_code: number | null;
   milliseconds: number;
 }

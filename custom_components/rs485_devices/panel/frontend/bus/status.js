@@ -11,16 +11,13 @@ import { badge, card, facts, notice, table } from "../widgets.js";
 const LINK_TONES = /** @type {const} */ ({
   up: "success",
   suspect: "warning",
-  renewed: "warning",
   dropped: "warning",
   down: "error",
 });
 const UNIT_STATES = /** @type {const} */ ({
   new: ["idle", "unit_awaited"],
-  expected: ["idle", "unit_awaited"],
   answering: ["success", "unit_answering"],
-  missed_once: ["warning", "unit_missing"],
-  missed_twice: ["warning", "unit_missing"],
+  missing: ["warning", "unit_missing"],
   silent: ["error", "unit_silent"],
 });
 

@@ -44,7 +44,6 @@ export default {
     echo: "Echo of the request",
     connection_lost: "Connection lost",
     not_connected: "Not sent: no connection",
-    cancelled: "Cancelled",
   },
   uk: {
     title: "Монітор",
@@ -91,6 +90,5 @@ export default {
     echo: "Відлуння запиту",
     connection_lost: "З’єднання втрачено",
     not_connected: "Не надіслано: немає з’єднання",
-    cancelled: "Скасовано",
   },
 };

@@ -1,0 +1,185 @@
+"""The evidence that a valid frame may not be the reply to our request.
+
+A read's reply does not say which registers it holds. So a late reply, a duplicate or a
+second master's reply passes for the answer to any read of the same unit and size.
+"""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+import math
+
+from ..line import Line
+from ..request import EXCEPTION_SIZE, LONGEST_FRAME, RTU_OVERHEAD, Request
+from .stray_frames import find_frames
+from .unit_health import UnitHealth
+
+LATE_REPLY_WINDOW = 5.0
+"""How long a missing reply may still come; four timeouts, if that is longer."""
+_STRAY_MEMORY = 120.0
+_FRAMES_OF_A_SECOND_MASTER = 3
+# Some reads get past an echo by luck, so it takes this many to show that it has gone.
+_READS_WITHOUT_ECHO = 10
+
+
+@dataclass(slots=True)
+class _MissingReply:
+    """A reply that has not come, and still may."""
+
+    sent_at: float
+    until: float
+    requests: set[Request]
+    """Whose it may be: a request that took a late reply leaves its own to come."""
+    has_come: bool = False
+
+
+class Trust:
+    """Tracks missing replies, stray frames and the adapter's echo on one bus."""
+
+    def __init__(self, line: Line, clock: Callable[[], float]) -> None:
+        """Start with a clean line."""
+        self._line = line
+        self._clock = clock
+        self.quiet_until = -math.inf
+        """The line is being drained: nothing may be sent before this time."""
+        self.strays = Counter[int]()
+        """For each unit, the stray frames that differed from the reply before them."""
+        self._missing = defaultdict[int, deque[_MissingReply]](deque)
+        self._accepted = deque[tuple[bytes, bytes]](maxlen=3)
+        """The last requests' frames, each with the PDU that was taken for its reply."""
+        self._unread = b""
+        self._stray_at = self._duplicate_at = self._excused_in = -math.inf
+        self._foreign_at = deque([-math.inf] * _FRAMES_OF_A_SECOND_MASTER)
+        self._drained_at = -math.inf
+        """The replies to all requests before this have been waited for."""
+        self._echo_evidence = 0
+
+    @property
+    def hears_strays(self) -> bool:
+        """Whether a duplicate or a foreign frame has come in the last two minutes."""
+        return self._is_recent(self._stray_at)
+
+    @property
+    def hears_duplicates(self) -> bool:
+        """Whether a reply has come twice in the last two minutes."""
+        return self._is_recent(self._duplicate_at)
+
+    @property
+    def has_second_master(self) -> bool:
+        """Whether several foreign frames have come in the last two minutes."""
+        return self._is_recent(self._foreign_at[0])
+
+    @property
+    def echoes(self) -> bool:
+        """Whether the adapter sends each request back before its reply."""
+        return self._echo_evidence > 0
+
+    def late_lookalikes(self, unit: UnitHealth, request: Request) -> int:
+        """Count other requests' missing replies that could pass for this one's."""
+        return sum(
+            any(other != request and _is_alike(other, request) for other in it.requests)
+            for it in self._still_missing(unit.unit_id)
+        )
+
+    def doubts_refusal(self, unit: UnitHealth, request: Request) -> bool:
+        """Return whether a refusal may have been meant for another request."""
+        return self.hears_strays or any(
+            other.function is request.function
+            for missing in self._still_missing(unit.unit_id)
+            for other in missing.requests
+        )
+
+    def drain(self, unit: UnitHealth, request: Request, extra: float = 0.0) -> None:
+        """Keep the line quiet for as long as a request's own reply may yet take."""
+        wait = self._line.exchange_time(request) + 2 * (unit.usual_delay or 0)
+        until = self._clock() + wait + extra + self._line.gap
+        self.quiet_until = max(self.quiet_until, until)
+
+    def note_miss(
+        self, unit: UnitHealth, request: Request, sent_at: float, timeout: float
+    ) -> None:
+        """Note that the reply to a request may still come."""
+        until = self._clock() + max(LATE_REPLY_WINDOW, 4 * timeout)
+        missing = _MissingReply(sent_at, until, {request})
+        self._still_missing(unit.unit_id).append(missing)
+
+    def note_answer(
+        self, unit: UnitHealth, request: Request, sent_at: float, longest_lag: float
+    ) -> float | None:
+        """If an answer may be a late reply, drain the line and return how late.
+
+        The request's own reply would then be just as late. Unless it is waited for,
+        each request from now on takes the reply to the one before.
+        """
+        lag: float | None = None
+        for missing in self._still_missing(unit.unit_id):
+            if any(_is_alike(other, request) for other in missing.requests):
+                missing.requests.add(request)
+                lag = lag or 0.0
+                if missing.sent_at > self._drained_at:
+                    lag = max(lag, min(sent_at - missing.sent_at, longest_lag))
+        if lag is not None:
+            self.drain(unit, request, lag)
+        if lag:
+            self._drained_at = sent_at
+        return lag
+
+    def note_echo(self, is_seen: bool) -> None:
+        """Note whether a request came back before its reply."""
+        fading = max(self._echo_evidence - 1, 0)
+        self._echo_evidence = _READS_WITHOUT_ECHO if is_seen else fading
+
+    def note_accepted(
+        self, unit_id: int, request: bytes, pdu: bytes, heard: bytes
+    ) -> None:
+        """Take the PDU that was accepted as a reply, and all the bytes around it."""
+        self._unread = b""
+        self._accepted.append((request, pdu))
+        if len(heard) > len(pdu) + RTU_OVERHEAD:
+            self.note_bytes(heard, but=(unit_id, pdu))
+
+    def note_bytes(self, data: bytes, but: tuple[int, bytes] | None = None) -> None:
+        """Look for stray frames in bytes that no request waited for."""
+        data, end = self._unread + data, 0
+        for unit_id, pdu, end in find_frames(self._line.framing, data):  # noqa: B007
+            if (unit_id, pdu) == but:
+                but = None
+            else:
+                self._note_stray(unit_id, pdu)
+        self._unread = data[end:][-LONGEST_FRAME:]
+
+    def _note_stray(self, unit_id: int, pdu: bytes) -> None:
+        """Take a stray frame for a late reply, a duplicate, or else a foreign one."""
+        now = self._clock()
+        if not self._accepted or pdu != self._accepted[-1][1]:
+            self.strays[unit_id] += 1
+        for missing in self._still_missing(unit_id):
+            sizes = {EXCEPTION_SIZE, *(each.reply_size for each in missing.requests)}
+            if len(pdu) in sizes and not missing.has_come:
+                missing.has_come = True
+                return
+        self._stray_at = now
+        replies = {reply for _, reply in self._accepted}
+        # A duplicate that we took for another request's reply leaves the true one over.
+        if pdu in replies or len(replies) < len(set(self._accepted)):
+            self._duplicate_at = now
+        elif now > self.quiet_until or self._excused_in == self.quiet_until:
+            self._foreign_at.popleft()
+            self._foreign_at.append(now)
+        else:
+            # The first frame of a drain may be the very reply that it waits for.
+            self._excused_in = self.quiet_until
+
+    def _still_missing(self, unit_id: int) -> deque[_MissingReply]:
+        missing = self._missing[unit_id]
+        while missing and missing[0].until < self._clock():
+            missing.popleft()
+        return missing
+
+    def _is_recent(self, moment: float) -> bool:
+        return self._clock() - moment < _STRAY_MEMORY
+
+
+def _is_alike(first: Request, second: Request) -> bool:
+    """Return whether the replies to two requests have the same form."""
+    return first.function is second.function and first.reply_size == second.reply_size
