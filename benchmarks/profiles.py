@@ -18,7 +18,7 @@ import yaml
 
 from custom_components.rs485_devices.bus import Line
 from custom_components.rs485_devices.const import DOMAIN
-from custom_components.rs485_devices.devices.profile.parsing import dump_profile
+from custom_components.rs485_devices.profiles.parsing import dump_profile
 from simulator.clock import fast_clock
 from simulator.demo.home_assistant import INTEGRATION
 from simulator.demo.plant import Unit
@@ -31,7 +31,7 @@ from simulator.wire import Wire
 from .in_process import run_bus, run_core
 from .report import figure, print_hardware, print_table, verdict
 
-SDM630 = INTEGRATION / "devices/profile/bundled/eastron_sdm630.yaml"
+SDM630 = INTEGRATION / "profiles/bundled/eastron_sdm630.yaml"
 INTERVAL, ROUNDS = 30, 10
 FEW, MANY = 200, 2000
 LEAST_WIRE_RATIO = 3

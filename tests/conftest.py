@@ -16,6 +16,7 @@ from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotEx
 # Before the test plugin imports its own package of that name.
 import custom_components.rs485_devices  # noqa: F401
 from simulator.clock import fast_clock
+from tests.plant import Plant
 
 from .rig import Rig
 
@@ -108,3 +109,10 @@ def threads_are_joined():
 
     with patch.object(InterruptibleThreadPoolExecutor, "join_threads_or_timeout", join):
         yield
+
+
+@pytest.fixture
+def plant(rig, caplog):
+    # With debug logging, as the test plugin has it, every message is wanted.
+    caplog.set_level(logging.INFO)
+    return Plant(rig, caplog)

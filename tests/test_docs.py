@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from custom_components.rs485_devices.actions import ACTIONS
-from custom_components.rs485_devices.devices.profile.parsing import load_profile
+from custom_components.rs485_devices.profiles.parsing import load_profile
 from simulator.mck107 import Mck107
 from simulator.mk22 import Mk22
 from simulator.om121 import Om121

@@ -35,9 +35,10 @@ LAYERS = (
     {"flows", "actions"},
     {"coordinator"},
     {"runtime"},
-    {"limiter"},
+    {"shedding"},
     {"entities"},
     {"backup", "commissioning"},
+    {"profiles"},
     {"devices"},
     {"driver"},
     {"bus"},
@@ -48,7 +49,7 @@ TOP_LEVEL_FILES = {*ENTRY_POINTS, "coordinator", "entity", "const"}
 HOME_ASSISTANT = ("homeassistant", "custom_components")
 # Decisions that stay pure, though their package does not.
 PURE_FILES = tuple(
-    f"limiter/{name}.py"
+    f"shedding/{name}.py"
     for name in (
         "choice",
         "holds",
@@ -151,9 +152,9 @@ def test_the_integration_keeps_to_its_layers():
             "actions/x.py imports flows/__init__.py",
         ),
         (
-            "limiter/policy.py",
+            "shedding/policy.py",
             "from ..driver.base import Driver",
-            "limiter/policy.py imports driver/base.py",
+            "shedding/policy.py imports driver/base.py",
         ),
         (
             "backup/x.py",

@@ -72,7 +72,7 @@ def test_the_zip_is_what_hacs_looks_for(built):
         "panel/frontend/panel.js",
         "panel/frontend/styles.css",
         "panel/frontend/views/bus.js",
-        "devices/profile/bundled/eastron_sdm630.yaml",
+        "profiles/bundled/eastron_sdm630.yaml",
         "LICENSE",
     }
 

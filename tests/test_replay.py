@@ -11,7 +11,6 @@ from custom_components.rs485_devices.diagnostics import (
 from simulator.__main__ import main
 from simulator.om121 import Om121
 from simulator.replay import load_replay
-from tests.faults.conftest import plant  # noqa: F401
 
 
 async def download(rig):
@@ -19,7 +18,7 @@ async def download(rig):
     return json_dumps({"home_assistant": {}, "data": report})
 
 
-async def test_a_replay_shows_what_the_owner_saw(plant, rig, tmp_path):  # noqa: F811
+async def test_a_replay_shows_what_the_owner_saw(plant, rig, tmp_path):
     await plant.start()
     (file := tmp_path / "owner.json").write_text(await download(rig), "utf-8-sig")
     await rig.unload()

@@ -10,8 +10,6 @@ from homeassistant.util.hass_dict import HassKey
 from .actions.registration import async_setup_services
 from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
-from .limiter.left_off import async_watch_loads_left_off
-from .limiter.renames import async_watch_renamed_loads
 from .panel.registration import async_setup_panel
 from .runtime.bus_repairs import async_watch_bus
 from .runtime.handover import (
@@ -22,6 +20,8 @@ from .runtime.handover import (
 )
 from .runtime.profiles import async_get_library
 from .runtime.running_bus import RunningBus
+from .shedding.left_off import async_watch_loads_left_off
+from .shedding.renames import async_watch_renamed_loads
 
 PLATFORMS = [
     Platform.BINARY_SENSOR,
@@ -61,7 +61,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
         if running.bus.line.shared:
             # For the Modbus page to list the bus, which works even if this fails.
             await async_setup_component(hass, "modbus", hass.data[_CONFIG])
-        async_watch_bus(hass, entry, running.bus, running.parts)
+        async_watch_bus(hass, entry, running.bus, running.subentries)
         await running.async_open()
     entry.runtime_data = BusCoordinator(hass, entry, running)
     try:

@@ -14,11 +14,15 @@ from homeassistant.helpers.condition import (
 from homeassistant.helpers.typing import ConfigType
 import probatio as vol
 
-from .actions.device_lookup import find_device
-from .actions.targets import check_target, resolve_target, with_device_option
+from .actions.targets import (
+    check_target,
+    find_device,
+    resolve_target,
+    with_device_option,
+)
 from .const import CONF_POWER
 from .devices.om121 import Om121
-from .limiter.meter import readings_of
+from .shedding.meter import readings_of
 
 _SCHEMA = vol.Schema(
     {

@@ -30,12 +30,11 @@ from .const import (
     TYPE_SERIAL_SERVER,
 )
 from .entities.markdown import escape
-from .entities.shown_name import shown_title
+from .entities.repairs import shown_title
 from .flows.bus_form import address_title, bus_data, bus_schema, endpoint, free_title
 from .flows.device_flow import DeviceFlow
 from .flows.device_form import checked_password
-from .flows.escaping import EscapingFlow
-from .flows.fields import PASSWORD, FieldError
+from .flows.dialog import PASSWORD, EscapingFlow, FieldError
 from .flows.meter_limit import async_text
 from .flows.options_flow import IntervalsFlow
 from .flows.probe import async_check_device, check_devices_fit

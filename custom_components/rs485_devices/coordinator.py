@@ -18,7 +18,7 @@ type BusConfigEntry = ConfigEntry[BusCoordinator]
 
 
 class BusCoordinator(DataUpdateCoordinator[None]):
-    """Gives platforms, flows and actions the bus and its parts.
+    """Gives platforms, flows and actions the bus and its subentries.
 
     Its own timer only samples the bus's health, being too coarse for the devices:
     each device's poller pushes a reply to just the entities that it feeds.
@@ -39,9 +39,9 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         )
         self.running = running
         self.bus = running.bus
-        self.devices = running.parts.devices
-        self.shedders = running.parts.shedders
-        sample = running.parts.bus_device.async_sample
+        self.devices = running.subentries.devices
+        self.shedders = running.subentries.shedders
+        sample = running.subentries.bus_device.async_sample
         entry.async_on_unload(self.async_add_listener(sample))
 
     @override

@@ -11,7 +11,7 @@ from homeassistant.helpers.device_registry import DeviceEntry
 from .bus.traffic import without_secret_words
 from .coordinator import BusConfigEntry
 from .driver.base import Driver
-from .runtime.link_report import describe_link
+from .runtime.bus_device import describe_link
 from .runtime.unit_device import UnitDevice
 
 # A port's path can hold an adapter's serial number, or a proxy's key.

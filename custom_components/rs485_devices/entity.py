@@ -244,7 +244,7 @@ def async_add_described(
         owner.platform_entities.append(entities)
         entities.async_update()
 
-    parts = entry.runtime_data.running.parts
-    parts.platforms.append(add_entities_of)
-    for owner in parts.owners:
+    subentries = entry.runtime_data.running.subentries
+    subentries.platforms.append(add_entities_of)
+    for owner in subentries.owners:
         add_entities_of(owner)

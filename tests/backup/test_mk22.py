@@ -5,7 +5,7 @@ import pytest
 
 from custom_components.rs485_devices.devices.mk22.layout import Block, Layout
 from custom_components.rs485_devices.devices.mk22.sections import NEWEST, sections_of
-from tests.mk22.common import PERMIT, repairs
+from tests.devices.mk22.common import PERMIT, repairs
 from tests.rig import fails_with
 
 from .common import after_each_write, partial_backup, restore, version_1

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from custom_components.rs485_devices.backup import parse
-from custom_components.rs485_devices.backup.backup_errors import BackupError
+from custom_components.rs485_devices.backup.parsing import BackupError
 from custom_components.rs485_devices.backup.values import read_value
 from custom_components.rs485_devices.devices.mk22.sections import ANY
 from custom_components.rs485_devices.driver.settings import Choice, Flag, Span

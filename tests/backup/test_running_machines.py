@@ -3,8 +3,8 @@
 import pytest
 
 from simulator.uc3n import ON, Uc3n
-from tests.mk22.common import watching_speed
-from tests.om121.common import fresh
+from tests.devices.mk22.common import watching_speed
+from tests.devices.om121.common import fresh
 from tests.rig import fails_with
 
 from .common import partial_backup, restore

@@ -8,7 +8,7 @@ from homeassistant.helpers.script import Script
 import pytest
 
 from custom_components.rs485_devices.backup import parse
-from custom_components.rs485_devices.backup.backup_errors import BackupError
+from custom_components.rs485_devices.backup.parsing import BackupError
 from custom_components.rs485_devices.const import DOMAIN
 from tests.rig import fails_with
 

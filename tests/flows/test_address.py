@@ -5,7 +5,7 @@ from contextlib import suppress
 from hypothesis import given, strategies as st
 import pytest
 
-from custom_components.rs485_devices.flows.address import parse_host
+from custom_components.rs485_devices.flows.bus_form import parse_host
 
 
 @pytest.mark.parametrize(

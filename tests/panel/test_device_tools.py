@@ -8,16 +8,16 @@ from homeassistant.util import dt as dt_util
 import pytest
 
 from custom_components.rs485_devices.devices.mk22.waveform import Waveform
-from custom_components.rs485_devices.devices.profile.codec import value_of
-from custom_components.rs485_devices.devices.profile.parsing import load_profile
 from custom_components.rs485_devices.entities.mk22.waveform import Capture
 from custom_components.rs485_devices.panel.device import COMMANDS
 from custom_components.rs485_devices.panel.device.waveform import as_csv
+from custom_components.rs485_devices.profiles.codec import value_of
+from custom_components.rs485_devices.profiles.parsing import load_profile
 from simulator.mcd import Mcd
 from simulator.mck107 import Mck107
 from simulator.om121 import Om121
 from simulator.sdm630 import Sdm630
-from tests.mk22.common import Module
+from tests.devices.mk22.common import Module
 
 FIELDS = {
     "backup": {},

@@ -7,8 +7,8 @@ import pytest
 from custom_components.rs485_devices.bus.health.bus_health import LinkState
 from custom_components.rs485_devices.bus.request import Function
 from custom_components.rs485_devices.bus.transport_errors import Outcome
-from custom_components.rs485_devices.limiter.holds import Reason
 from custom_components.rs485_devices.panel.registration import FRONTEND
+from custom_components.rs485_devices.shedding.holds import Reason
 
 MARKUP_OR_NETWORK = re.compile(
     r"(inner|outer|Adjacent)HTML|DOMParser|\beval\(|https?://(?!www\.w3\.org/2000/svg)"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.limiter.conftest import BOILER, HEATER, house  # noqa: F401
+from tests.shedding.conftest import BOILER, HEATER, house  # noqa: F401
 
 
 async def test_limits_loads_and_holds(rig, connect, house):  # noqa: F811

@@ -9,7 +9,7 @@ import time
 import pytest
 
 from simulator.clock import fast_clock
-from tests.faults.test_soak import soak
+from tests.bus.faults.test_soak import soak
 from tests.rig import Rig
 
 

@@ -13,8 +13,8 @@ from homeassistant.helpers import device_registry as dr, entity_registry as er
 import yaml
 
 from custom_components.rs485_devices.const import DOMAIN
+from tests.profiles.yaml_import.common import finish, paste
 from tests.rig import model_of
-from tests.yaml_import.common import finish, paste
 
 from .installation import (
     HEATER,

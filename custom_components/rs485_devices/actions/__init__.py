@@ -1,15 +1,12 @@
 """The integration's actions."""
 
-from . import backup, communication, mcd, mck107, mk22, om121, raw, stop
+from . import backup, communication, of_models, raw, stop
 from .action import Action
 
 ACTIONS: tuple[Action, ...] = (
     *backup.ACTIONS,
     *communication.ACTIONS,
-    *mcd.ACTIONS,
-    *mck107.ACTIONS,
-    *mk22.ACTIONS,
-    *om121.ACTIONS,
+    *of_models.ACTIONS,
     *raw.ACTIONS,
     *stop.ACTIONS,
 )

@@ -13,10 +13,8 @@ import probatio as vol
 from ..const import DOMAIN
 from ..runtime.profiles import async_get_library
 from . import ACTIONS
-from .action import Action
-from .device_lookup import find_device
-from .permissions import async_check_permission
-from .targets import resolve_target
+from .action import Action, async_check_permission
+from .targets import find_device, resolve_target
 
 
 @callback

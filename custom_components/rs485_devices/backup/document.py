@@ -8,7 +8,8 @@ from typing import Any
 from ..driver.base import Driver
 from ..driver.restoring import Held, Restorer, Skip
 from ..driver.settings import Rule, Span, Value
-from .backup_errors import BackupError, quote
+from ..profiles.profile_errors import quote
+from .parsing import BackupError
 from .values import read_value
 
 FORMAT = "rs485_devices_backup"

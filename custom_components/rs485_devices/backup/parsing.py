@@ -1,15 +1,14 @@
 """Turns a mapping, or pasted JSON or YAML, into plain mappings with lower-case keys."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 import json
 import re
 from typing import Any
 
-import yaml
-
-from ..devices.profile.profile_errors import Note, ProfileError
-from ..devices.profile.yaml_text import text_of
-from .backup_errors import BackupError, quote
+from ..driver.device_errors import NotAllowedError
+from ..profiles.profile_errors import Note, ProfileError, quote
+from ..profiles.yaml_source import YamlReader
+from ..profiles.yaml_text import text_of
 
 LARGEST_KB = 256
 LARGEST = LARGEST_KB * 1024
@@ -22,7 +21,19 @@ _WRAPPING = re.compile(r"^[ \t]*(```|//)[^\r\n]*", re.MULTILINE)
 # What Home Assistant's "Copy to clipboard as template" puts around a response's JSON
 _TEMPLATE_START = re.compile(r"\s*\{%\s*set\s+\w+\s*=")
 _TEMPLATE_END = re.compile(r"%\}\s*(\{\{\s*\w+\s*\}\}\s*)?\Z")
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_YAML_ERRORS = {
+    "profile_not_text": "backup_not_text",
+    "profile_repeated_key": "backup_duplicate",
+    "profile_several_documents": "backup_not_a_backup",
+    "profile_tag": "backup_alias",
+    "profile_too_deep": "backup_too_deep",
+    "profile_too_many_values": "backup_too_large",
+    "profile_unknown_alias": "backup_alias",
+}
+
+
+class BackupError(NotAllowedError):
+    """The backup cannot be used as it is, so nothing was written."""
 
 
 class _Pairs(list[tuple[object, object]]):
@@ -66,13 +77,13 @@ def _load(text: str) -> object:
     except ValueError:
         raise BackupError("backup_number_too_long") from None
     try:
-        return _load_yaml(text)
-    except yaml.MarkedYAMLError as err:
-        line = err.problem_mark.line + 1 if err.problem_mark else 1
-        as_yaml = _syntax_error(line, err.problem)
+        return _as_written(YamlReader(strict=True, aliases=False).load(text))
+    except ProfileError as err:
+        if err.key in _YAML_ERRORS:
+            details = {"line": err.line, "entry": err.cause, "limit": LARGEST_KB}
+            raise BackupError(_YAML_ERRORS[err.key], **details) from None
+        as_yaml = _syntax_error(err.line or 1, err.cause)
         raise (as_json if text.lstrip().startswith("{") else as_yaml) from None
-    except yaml.YAMLError, UnicodeError:
-        raise BackupError("backup_not_text") from None
 
 
 def _without_template(text: str) -> str:
@@ -86,33 +97,15 @@ def _syntax_error(line: int, problem: str | None) -> BackupError:
     return BackupError("backup_syntax", line=line, problem=quote(problem))
 
 
-def _load_yaml(text: str) -> object:
-    """Build from events: YAML's own loaders guess types and expand aliases."""
-    events: Iterator[yaml.Event] = yaml.parse(text, _LOADER)
-    documents = [
-        _build(next(events), events, 0)
-        for event in events
-        if isinstance(event, yaml.DocumentStartEvent)
-    ]
-    found = [document for document in documents if document is not None]
-    return found[0] if len(found) == 1 else None
-
-
-def _build(event: yaml.Event, events: Iterator[yaml.Event], depth: int) -> object:
-    if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None):
-        line = event.start_mark.line + 1 if event.start_mark else 1
-        raise BackupError("backup_alias", line=line)
-    if isinstance(event, yaml.ScalarEvent):
-        is_null = not event.style and event.value in ("", "~", "null")
-        return None if is_null else event.value
-    if depth >= DEEPEST:
-        raise BackupError("backup_too_deep")
-    items = []
-    while not isinstance(inner := next(events), yaml.CollectionEndEvent):
-        items.append(_build(inner, events, depth + 1))
-    if isinstance(event, yaml.MappingStartEvent):
-        return _Pairs(zip(items[::2], items[1::2], strict=True))
-    return items
+def _as_written(data: object) -> object:
+    """Return YAML's values as text, since only a setting's rule knows their type."""
+    if isinstance(data, dict):
+        return _Pairs((key, _as_written(value)) for key, value in data.items())
+    if isinstance(data, list):
+        return [_as_written(item) for item in data]
+    if isinstance(data, bool):
+        return str(data).lower()
+    return None if data is None else str(data)
 
 
 class _Normaliser:

@@ -4,7 +4,8 @@ import math
 import re
 
 from ..driver.settings import Choice, Flag, Rule, Span, Text, Value
-from .backup_errors import BackupError, quote
+from ..profiles.profile_errors import quote
+from .parsing import BackupError
 
 _TRUTHS = {
     **dict.fromkeys(("true", "on", "yes"), True),

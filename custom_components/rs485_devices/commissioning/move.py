@@ -11,7 +11,7 @@ from ..bus import Bus, Priority, at_priority
 from ..bus.transport_errors import UNANSWERED, LinkError
 from ..driver.base import Driver
 from ..driver.device_errors import DeviceError, NotAllowedError, PasswordError
-from ..driver.line_settings import LineSettings, Part, Station
+from ..driver.line_settings import CommSetting, LineSettings, Station
 from .probing import TIMEOUT_SHARE, bus_with_line, is_occupied
 
 # How long a device may be gone while it takes up new settings, and how often we look.
@@ -38,7 +38,7 @@ class Move:
         self.station = Station(unit_id, bus.line)
         self.maybe_at: Station | None = None
         """Where the device may be by now, though it has not answered there."""
-        self.unapplied: list[Part] = []
+        self.unapplied: list[CommSetting] = []
         """What may be written, and would move the device at its next restart."""
         self._bus = bus
         self._create_driver = create_driver
@@ -70,7 +70,7 @@ class Move:
         """Raise if the model forbids the change or the address is taken, by reading."""
         async with self._connected() as line_settings:
             await line_settings.check(self.station, target)
-        on_the_way = self.station.taking(Part.UNIT_ID, target)
+        on_the_way = self.station.taking(CommSetting.UNIT_ID, target)
         for station in {on_the_way, target} - {self.station}:
             # This also proves that the port can be opened with the new settings.
             async with bus_with_line(self._bus, station.line) as bus:
@@ -83,10 +83,10 @@ class Move:
                         raise NotAllowedError("address_in_use", unit_id=station.unit_id)
 
     async def carry_out(self, target: Station) -> None:
-        """Write each part that differs, make the device use them, and save."""
+        """Write each setting that differs, make the device use them, and save."""
         try:
-            for part in self.station.parts_unlike(target):
-                await self._write(part, target)
+            for setting in self.station.settings_unlike(target):
+                await self._write(setting, target)
             if self.station != target:
                 async with self._connected() as line_settings:
                     self.maybe_at = target
@@ -109,22 +109,24 @@ class Move:
             here.baudrate == there.baudrate and here.bytesize == there.bytesize
         )
 
-    async def _write(self, part: Part, target: Station) -> None:
-        there = self.station.taking(part, target)
+    async def _write(self, setting: CommSetting, target: Station) -> None:
+        there = self.station.taking(setting, target)
         async with self._connected() as line_settings:
-            self.unapplied.append(part)
+            self.unapplied.append(setting)
             try:
                 # The reply may already come from the new address, or at the new speed.
                 with suppress(*UNANSWERED):
-                    await line_settings.write(part, target)
+                    await line_settings.write(setting, target)
             except REFUSALS as err:
                 # Only parity and stop bits take two registers, and be refused halfway.
-                if part is not Part.CHARACTER or isinstance(err, PasswordError):
-                    self.unapplied.remove(part)
+                if setting is not CommSetting.CHARACTER or isinstance(
+                    err, PasswordError
+                ):
+                    self.unapplied.remove(setting)
                 raise
         await self._follow(there, wait_for_change=False)
         if self.station == there:
-            self.unapplied.remove(part)
+            self.unapplied.remove(setting)
 
     async def _follow(self, there: Station, *, wait_for_change: bool) -> None:
         """Find out whether the device has gone there."""

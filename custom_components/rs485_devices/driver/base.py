@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 import math
@@ -95,7 +95,7 @@ class Driver(ABC):
     """Holding registers that must never be shown."""
     unnamed_settings: ClassVar[frozenset[str]] = frozenset()
     """Settings of unknown meaning: they are backed up, but restored only on request."""
-    assumptions: ClassVar[tuple[str, ...]] = ()
+    assumptions: ClassVar[Collection[str]] = ()
     """Names for what the manual leaves open, as on the model's page in the docs."""
     refusals: ClassVar[Mapping[int, str]] = {}
     """Message keys for the exception codes that have a meaning of their own."""

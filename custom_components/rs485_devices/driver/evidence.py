@@ -1,6 +1,6 @@
 """Records what a real unit shows about the points that its manual leaves open."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Literal
 
 from .memory import Memory
@@ -11,7 +11,7 @@ type Verdict = Literal["confirmed", "refuted", "not_shown_yet"]
 class Evidence:
     """The latest word on each of a model's assumptions, kept for diagnostics."""
 
-    def __init__(self, assumptions: Sequence[str], memory: Memory) -> None:
+    def __init__(self, assumptions: Collection[str], memory: Memory) -> None:
         """Go on from what the unit has shown before."""
         self._assumptions = assumptions
         self._memory = memory
@@ -36,4 +36,4 @@ class Evidence:
             False: "refuted",
             None: "not_shown_yet",
         }
-        return {name: words[self.holds(name)] for name in self._assumptions}
+        return {str(name): words[self.holds(name)] for name in self._assumptions}

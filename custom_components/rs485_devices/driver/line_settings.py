@@ -16,8 +16,8 @@ E1: Character = (Parity.EVEN, 1)
 O1: Character = (Parity.ODD, 1)
 
 
-class Part(Enum):
-    """One of the things that a device changes separately.
+class CommSetting(Enum):
+    """A communication setting, which a device changes apart from the others.
 
     The value names the fields of a `Line` that it covers.
     """
@@ -34,16 +34,18 @@ class Station(NamedTuple):
     unit_id: int
     line: Line
 
-    def taking(self, part: Part, other: Self) -> Station:
-        """Return a copy in which one part is as the other station has it."""
-        if part is Part.UNIT_ID:
+    def taking(self, setting: CommSetting, other: Self) -> Station:
+        """Return a copy in which one setting is as the other station has it."""
+        if setting is CommSetting.UNIT_ID:
             return Station(other.unit_id, self.line)
-        fields = {name: getattr(other.line, name) for name in part.value}
+        fields = {name: getattr(other.line, name) for name in setting.value}
         return Station(self.unit_id, replace(self.line, **fields))
 
-    def parts_unlike(self, other: Self) -> list[Part]:
-        """Return the parts in which another station differs from this one."""
-        return [part for part in Part if self.taking(part, other) != self]
+    def settings_unlike(self, other: Self) -> list[CommSetting]:
+        """Return the settings in which another station differs from this one."""
+        return [
+            setting for setting in CommSetting if self.taking(setting, other) != self
+        ]
 
 
 class LineSettings[D]:
@@ -99,8 +101,8 @@ class LineSettings[D]:
     async def check(self, present: Station, target: Station) -> None:
         """Raise if the change cannot be made now. It only reads."""
 
-    async def write(self, part: Part, station: Station) -> None:
-        """Write one part of `station`; the device may use it before it answers."""
+    async def write(self, setting: CommSetting, station: Station) -> None:
+        """Write one setting of `station`; the device may use it before it answers."""
         raise NotImplementedError
 
     async def apply(self) -> None:

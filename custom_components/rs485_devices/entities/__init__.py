@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..devices.profile import ProfileDriver
 from ..driver.base import Driver
+from ..profiles import ProfileDriver
 from . import mcd, mck107, mk22, om121, profile, uc3n
 from .descriptions import Description
 

@@ -1,4 +1,4 @@
-"""Entities of the Novatek MCK-107."""
+"""Entities and repairs of the Novatek MCK-107."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,6 +17,7 @@ from homeassistant.const import (
 )
 
 from ..devices.mck107 import Mck107
+from ..devices.mck107.assumptions import Assumption
 from ..devices.mck107.fault_log import UNKNOWN_FAULT
 from ..devices.mck107.status import (
     ELECTRODES,
@@ -34,11 +35,11 @@ from .descriptions import (
     ButtonDescription,
     Description,
     EventDescription,
+    IssueDescription,
     SensorDescription,
     SwitchDescription,
     describe_setting,
 )
-from .mck107_issues import describe_issues
 
 __all__ = ["Mck107", "describe"]
 
@@ -302,3 +303,19 @@ def _ubz_flags(controller: Mck107) -> Iterator[Description]:
                 value_fn=partial(is_set, register, place),
                 **RARE,
             )
+
+
+def describe_issues(controller: Mck107) -> Iterator[IssueDescription]:
+    """Describe the repairs, which all follow the state."""
+    yield IssueDescription(
+        key="shutdown_lapsed",
+        polls=("state",),
+        value_fn=lambda: controller.pumping.has_lapsed,
+    )
+    yield IssueDescription(
+        key="second_pump_early",
+        polls=("state",),
+        value_fn=lambda: (
+            controller.evidence.holds(Assumption.DELAY_IN_MINUTES) is False
+        ),
+    )

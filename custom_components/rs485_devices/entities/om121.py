@@ -1,4 +1,4 @@
-"""Entities of the Novatek OM-121."""
+"""Entities and repairs of the Novatek OM-121."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -29,13 +29,13 @@ from .descriptions import (
     Description,
     EventDescription,
     IssueDescription,
+    OfferDescription,
     SensorDescription,
     SwitchDescription,
     describe_setting,
     disabled_until,
 )
 from .om121_limits import describe_limits
-from .om121_repairs import describe_repairs
 
 __all__ = ["Om121", "describe"]
 
@@ -78,6 +78,9 @@ EVERYDAY = {
     "upper_voltage_threshold",
     "lower_voltage_threshold",
 }
+
+
+LIVE, SETTINGS = ("live",), ("settings",)
 
 
 def describe(meter: Om121) -> Iterator[Description]:
@@ -258,3 +261,52 @@ def _controls(meter: Om121) -> Iterator[Description]:
             entity_registry_enabled_default=False,
             press_fn=partial(meter.reset_counter, counter),
         )
+
+
+def describe_repairs(meter: Om121) -> Iterator[Description]:
+    """Describe the repairs about protections, the relay and saving."""
+    changes = meter.standing.changes
+
+    def is_protection_idle() -> bool:
+        # With a temporary limit set, the repair about that one says the same.
+        if meter.protection.relay_mode != "manual" or meter.limits.active.by_name:
+            return False
+        standing = meter.limits.standing
+        return any(standing[f"{name}_protection"] != "off" for name in PROTECTIONS)
+
+    yield IssueDescription(
+        key="protection_cannot_act", polls=SETTINGS, value_fn=is_protection_idle
+    )
+    yield IssueDescription(
+        key="protection_did_not_react",
+        polls=LIVE,
+        value_fn=lambda: bool(meter.reactions.ignored),
+        placeholders_fn=lambda: {
+            "settings": ", ".join(f"{n}_protection" for n in meter.reactions.ignored)
+        },
+    )
+    yield IssueDescription(
+        key="relay_moved", polls=LIVE, value_fn=lambda: meter.relay.has_moved
+    )
+    yield IssueDescription(
+        key="word_order_wrong",
+        polls=SETTINGS,
+        value_fn=lambda: meter.word_order.is_forced_wrongly,
+    )
+    yield OfferDescription(
+        key="settings_undone",
+        polls=SETTINGS,
+        value_fn=lambda: bool(changes.undone),
+        placeholders_fn=lambda: {
+            "settings": ", ".join(f"{k}: {v}" for k, v in changes.undone.items())
+        },
+        restore_fn=meter.standing.restore_undone,
+        keep_fn=changes.forget_undone,
+    )
+    yield OfferDescription(
+        key="save_unconfirmed",
+        polls=SETTINGS,
+        value_fn=lambda: meter.saver.has_given_up,
+        restore_fn=meter.standing.save_now,
+        keep_fn=meter.saver.dismiss,
+    )

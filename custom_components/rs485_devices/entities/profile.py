@@ -8,18 +8,10 @@ from homeassistant.components.number import NumberMode
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import EntityCategory
 
-from ..devices.profile import BAD_ADDRESSES, ProfileDriver
-from ..devices.profile.codec import native_value
-from ..devices.profile.model import (
-    BinarySensor,
-    Entity,
-    Kind,
-    Number,
-    Select,
-    Sensor,
-    Toggle,
-)
-from ..devices.profile.profile_errors import quote
+from ..profiles import BAD_ADDRESSES, ProfileDriver
+from ..profiles.codec import native_value
+from ..profiles.model import BinarySensor, Entity, Kind, Number, Select, Sensor, Toggle
+from ..profiles.profile_errors import quote
 from .descriptions import (
     BinarySensorDescription,
     ButtonDescription,

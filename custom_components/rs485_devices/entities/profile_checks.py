@@ -13,9 +13,9 @@ from homeassistant.components.sensor.const import (
 )
 from homeassistant.components.switch import SwitchDeviceClass
 
-from ..devices.profile.codec import decode
-from ..devices.profile.model import Entity, Kind, Sensor
-from ..devices.profile.profile_errors import Place, ProfileError, quote
+from ..profiles.codec import decode
+from ..profiles.model import Entity, Kind, Sensor
+from ..profiles.profile_errors import Place, ProfileError, quote
 
 DEVICE_CLASSES: Mapping[Kind, type[StrEnum]] = {
     Kind.SENSOR: SensorDeviceClass,

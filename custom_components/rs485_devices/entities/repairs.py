@@ -1,19 +1,17 @@
-"""Raises and withdraws the integration's repairs.
-
-The translation of a repair with an offer needs a `fix_flow` with the menu step `init`,
-the options `restore` and `keep`, and the abort reasons `not_running` and `failed`.
-"""
+"""Raises and withdraws repairs, and names a device as the user knows it."""
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers import device_registry as dr, issue_registry as ir
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
 from .markdown import escape_all
+from .owner import EntityOwner
 
 COMMAND_FAILED = "command_failed"
 """The repair that only asks to be acknowledged."""
@@ -90,3 +88,22 @@ def async_withdraw_repair(hass: HomeAssistant, issue_id: str) -> None:
     """Delete a repair, if there is one."""
     hass.data.get(OFFERS, {}).pop(issue_id, None)
     ir.async_delete_issue(hass, DOMAIN, issue_id)
+
+
+def shown_name(owner: EntityOwner) -> str:
+    """Return the name on a device's page, which its user may have changed."""
+    return _name_by_user(owner.hass, owner.entry, owner.unique_id) or owner.name
+
+
+def shown_title(
+    hass: HomeAssistant, entry: ConfigEntry, subentry: ConfigSubentry
+) -> str:
+    """Return the same for a subentry, whose device need not be running."""
+    return _name_by_user(hass, entry, subentry.subentry_id) or subentry.title
+
+
+def _name_by_user(hass: HomeAssistant, entry: ConfigEntry, own_id: str) -> str | None:
+    device = dr.async_get(hass).async_get_device_by_identifier(
+        (DOMAIN, own_id), entry.entry_id
+    )
+    return device.name_by_user if device else None

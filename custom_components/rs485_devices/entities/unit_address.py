@@ -7,8 +7,8 @@ from homeassistant.const import EntityCategory
 
 from ..devices.mcd import Mcd
 from ..devices.mcd.registers import Product
-from ..devices.profile import ProfileDriver
 from ..driver.base import Driver
+from ..profiles import ProfileDriver
 from .descriptions import SensorDescription
 
 

@@ -1,9 +1,12 @@
 """The form that describes a bus."""
 
 from collections.abc import Collection, Mapping
+from ipaddress import ip_address
 from itertools import chain, count
 import os
+import re
 from typing import Any
+from urllib.parse import urlsplit
 
 from homeassistant.const import (
     CONF_DEVICE,
@@ -29,10 +32,13 @@ from ..const import (
     TYPE_MODBUS_TCP,
     TYPE_SERIAL,
 )
-from .address import LONGEST_ADDRESS, parse_host
-from .fields import FieldError, dropdown, number_box, whole_number
+from .dialog import FieldError, dropdown, number_box, whole_number
 
 DEFAULTS = Line()
+
+
+LONGEST_ADDRESS = 300
+_LABEL = re.compile(r"[a-z0-9_-]+")
 
 
 def bus_schema(bus_type: str) -> vol.Schema:
@@ -103,3 +109,32 @@ def free_title(name: str, taken: Collection[str]) -> str:
 def address_title(line: Line) -> str:
     """Return the title of a bus that is named by its address, without a proxy's key."""
     return f"RS-485 {line.address.rpartition('/')[2]}"
+
+
+def parse_host(text: str, default_port: int) -> tuple[str, int]:
+    """Return the host and port in text such as " TCP://Gateway.lan:8899/ ".
+
+    Raises ValueError if there is no host in it.
+    """
+    if len(text) > LONGEST_ADDRESS:
+        raise ValueError("too long")
+    text = re.sub(r"\s*:\s*", ":", text.strip().strip("\ufeff\u200b\"'"))
+    text = text.rpartition("://")[2]
+    if (host := _ip_address(text)) is not None:
+        return host, default_port
+    parts = urlsplit(f"//{text}")
+    name = parts.hostname or ""
+    if parts.port == 0:
+        raise ValueError("no such port")
+    if (host := _ip_address(name)) is None:
+        host = name.rstrip(".").encode("idna").decode()
+        if not all(_LABEL.fullmatch(label) for label in host.split(".")):
+            raise ValueError("not a host name")
+    return host, parts.port or default_port
+
+
+def _ip_address(text: str) -> str | None:
+    try:
+        return str(ip_address(text))
+    except ValueError:
+        return None

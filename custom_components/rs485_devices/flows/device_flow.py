@@ -3,29 +3,39 @@
 from collections.abc import Mapping
 from typing import Any
 
-from homeassistant.config_entries import ConfigSubentry, SubentryFlowResult
-from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_PASSWORD
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry, SubentryFlowResult
+from homeassistant.const import ATTR_DEVICE_ID, CONF_MODEL, CONF_NAME, CONF_PASSWORD
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.selector import SelectSelector
 
 from ..bus.transport_errors import LinkError
-from ..const import CONF_UNIT_ID, SUBENTRY_DEVICE
+from ..const import CONF_UNIT_ID, DOMAIN, SUBENTRY_DEVICE
 from ..driver.model import Model
-from ..entities.shown_name import shown_title
+from ..entities.repairs import shown_title
 from ..runtime.profiles import async_get_model
-from .correction import may_correct
 from .device_form import (
     CONF_MOVE,
     CONF_SEARCH,
     CONF_SKIP_CHECK,
+    async_model_choice,
     device_data,
     device_schema,
+    model_in,
 )
-from .fields import FieldError
+from .dialog import FieldError
 from .import_steps import ImportSteps
-from .model_choice import async_model_choice, model_in
-from .moving import CAN_BE_MOVED, async_check_old_address, async_move
-from .probe import WrongFramingError, async_check_device, async_check_new_device
+from .meter_limit import async_reason
+from .probe import (
+    WrongFramingError,
+    async_check_device,
+    async_check_new_device,
+    may_correct,
+)
 from .scan_steps import ScanSteps
+
+CAN_BE_MOVED = "can_be_moved"
 
 
 class DeviceFlow(ScanSteps, ImportSteps):
@@ -174,3 +184,33 @@ class DeviceFlow(ScanSteps, ImportSteps):
                 **(error.details if error else {}),
             },
         )
+
+
+async def async_check_old_address(
+    hass: HomeAssistant, entry: ConfigEntry, subentry: ConfigSubentry
+) -> FieldError | None:
+    """Return what to tell the user, if the device still answers where it was."""
+    try:
+        await async_check_device(hass, entry, subentry.data)
+    except FieldError:
+        return None
+    is_settable = model_in(hass, subentry.data).line_settings.is_settable
+    key = CAN_BE_MOVED if is_settable else "move_by_hand"
+    return FieldError("base", key, old=str(subentry.data[CONF_UNIT_ID]))
+
+
+async def async_move(
+    hass: HomeAssistant, entry: ConfigEntry, subentry: ConfigSubentry, unit_id: int
+) -> None:
+    """Change the address through the action, with all its checks."""
+    device = dr.async_get(hass).async_get_device_by_identifier(
+        (DOMAIN, subentry.subentry_id), entry.entry_id
+    )
+    fields = {ATTR_DEVICE_ID: device.id if device else "", CONF_UNIT_ID: unit_id}
+    try:
+        await hass.services.async_call(
+            DOMAIN, "set_communication", fields, blocking=True
+        )
+    except HomeAssistantError as err:
+        reason = await async_reason(hass, err)
+        raise FieldError("base", "not_moved", reason=reason) from err

@@ -4,14 +4,24 @@ from collections.abc import Iterable, Mapping
 from typing import Any, override
 
 from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_PASSWORD
-from homeassistant.helpers.selector import BooleanSelector, SelectSelector, TextSelector
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.selector import (
+    BooleanSelector,
+    SelectOptionDict,
+    SelectSelector,
+    TextSelector,
+)
 import probatio as vol
 
 from ..bus import Framing, Line
 from ..const import CONF_ALLOW_CONTROL, CONF_FROM_YAML, CONF_SILENCE, CONF_UNIT_ID
+from ..devices import MODELS
 from ..devices.om121.driver import PASSWORD_FORM
 from ..driver.model import Model
-from .fields import PASSWORD, FieldError, dropdown, whole_number
+from ..runtime.profile_files import CUSTOM
+from ..runtime.profiles import async_get_library, async_get_model
+from .dialog import PASSWORD, FieldError, dropdown, whole_number
+from .meter_limit import async_text
 
 CONF_SKIP_CHECK = "skip_check"
 CONF_SEARCH = "search"
@@ -112,3 +122,32 @@ def checked_password(text: str) -> str:
     if not PASSWORD_FORM.fullmatch(password := text.strip()):
         raise FieldError(CONF_PASSWORD, "invalid_password")
     return password
+
+
+async def async_model_choice(hass: HomeAssistant) -> SelectSelector:
+    """Return the built-in models, then the profiles that are on disk by now."""
+    library = async_get_library(hass)
+    await library.async_find_new()
+    untested = await async_text(hass, "untested")
+    # The frontend translates the built-in models' labels.
+    options = [
+        SelectOptionDict(value=name, label=model.driver.model_name)
+        for name, model in MODELS.items()
+    ]
+    for name, file in library.files.items():
+        if profile := file.profile:
+            parts = (
+                f"{profile.maker} {profile.model}".strip(),
+                file.path.name if name.startswith(CUSTOM) else "",
+                untested if profile.untested else "",
+            )
+            label = " · ".join(filter(None, parts))
+            options.append(SelectOptionDict(value=name, label=label))
+    return dropdown(CONF_MODEL, options)
+
+
+def model_in(hass: HomeAssistant, data: Mapping[str, Any]) -> Model[Any]:
+    """Return the model that a form or a subentry names, or raise a FieldError."""
+    if (model := async_get_model(hass, data[CONF_MODEL])) is None:
+        raise FieldError("base", "profile_unusable")
+    return model

@@ -12,7 +12,7 @@ from homeassistant.util import slugify
 from homeassistant.util.ulid import ulid_now
 
 from ..bus import Line
-from ..commissioning.yaml_import.conversion import ImportedUnit
+from ..profiles.yaml_import.conversion import ImportedUnit
 from ..runtime.yaml_rows import YAML_DOMAIN
 
 _NUMBERING = re.compile(r"(_\d+)+$")

@@ -7,10 +7,10 @@ from typing import Self
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.translation import async_get_translations
 
-from ..commissioning.yaml_import.conversion import ImportedUnit
 from ..const import DOMAIN
-from ..devices.profile.model import Entity, Value
-from ..devices.profile.profile_errors import Note, ProfileError
+from ..profiles.model import Entity, Value
+from ..profiles.profile_errors import Note, ProfileError
+from ..profiles.yaml_import.conversion import ImportedUnit
 
 SAMPLES_OF_A_UNIT = 8
 MOST_SAMPLES = 48

@@ -18,18 +18,17 @@ from homeassistant.helpers.selector import (
 import probatio as vol
 
 from ..bus import Framing
-from ..commissioning.yaml_import.conversion import Conversion, ImportedUnit, convert
-from ..commissioning.yaml_import.live_values import read_samples
 from ..const import CONF_ALLOW_CONTROL, CONF_FROM_YAML, CONF_UNIT_ID, SUBENTRY_DEVICE
-from ..devices.profile.profile_errors import ProfileError
-from ..devices.profile.yaml_text import LARGEST
 from ..entities.markdown import Markdown
 from ..entities.profile_checks import check_entity
+from ..profiles.profile_errors import ProfileError
+from ..profiles.yaml_import.conversion import Conversion, ImportedUnit, convert
+from ..profiles.yaml_import.live_values import read_samples
+from ..profiles.yaml_text import LARGEST
 from ..runtime.connection import async_bus_of, line_of
 from ..runtime.profiles import async_get_library
 from .device_form import LAST_SERIAL_UNIT, LAST_TCP_UNIT
-from .escaping import EscapingFlow
-from .fields import FieldError
+from .dialog import EscapingFlow, FieldError
 from .found_form import CONF_DEVICES, device_choice, listed
 from .import_core import async_has_hub_on, async_rows_to_take, async_still_runs
 from .import_preview import Wording, code, samples_of

@@ -15,8 +15,8 @@ from ..const import (
     CONF_WATTS_PER_UNIT,
     DOMAIN,
 )
-from ..limiter.domains import NUMBER_DOMAINS, can_switch, members_of
-from .fields import FieldError
+from ..shedding.domains import NUMBER_DOMAINS, can_switch, members_of
+from .dialog import FieldError
 
 MOST_LOADS = 32
 

@@ -11,11 +11,11 @@ import probatio as vol
 
 from ..const import DOMAIN
 from ..devices.om121 import Om121
-from ..devices.om121.in_force import Threshold
-from ..entities.shown_name import shown_title
-from ..limiter.meter import is_answering
+from ..devices.om121.bounds import Threshold
+from ..entities.repairs import shown_title
 from ..runtime.unit_device import UnitDevice
-from .fields import FieldError, whole_number
+from ..shedding.meter import is_answering
+from .dialog import FieldError, whole_number
 
 CONF_LIMIT = "limit"
 CONF_TRIP_DELAY = "trip_delay"

@@ -6,8 +6,8 @@ from homeassistant.config_entries import ConfigFlowResult, OptionsFlow
 import probatio as vol
 
 from ..bus import Priority
-from ..runtime.intervals import intervals_of, option_name
-from .fields import number_box
+from ..runtime.connection import intervals_of, option_name
+from .dialog import number_box
 
 # The shortest and longest seconds, and the step. The longest keep load shedding,
 # an MCD's communications timeout and a temporary limit in working order.

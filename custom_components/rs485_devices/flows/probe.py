@@ -1,31 +1,42 @@
 """Checks that a device is where the user says, and names the cause if not."""
 
+import asyncio
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_MODEL, CONF_PASSWORD
+from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_PROTOCOL, CONF_TYPE
 from homeassistant.core import HomeAssistant
 from modbus_connection import ModbusError, ModbusProtocolError, ModbusTimeoutError
 
 from ..bus import Bus, Framing, Line, Unit
-from ..bus.transport_errors import EchoError, LinkLostError, UnreadableReplyError
+from ..bus.transport_errors import (
+    EchoError,
+    LinkError,
+    LinkLostError,
+    UnreadableReplyError,
+)
 from ..commissioning.converter import first_to_answer, has_never_answered
 from ..commissioning.probing import Heard, find_model
-from ..const import CONF_UNIT_ID, SUBENTRY_DEVICE
+from ..const import CONF_UNIT_ID, SUBENTRY_DEVICE, TYPE_MODBUS_TCP, TYPE_SERIAL_SERVER
 from ..devices import DRIVERS
 from ..driver.base import Driver
 from ..driver.device_errors import DeviceError, PasswordError, WrongModelError
 from ..driver.model import Model
-from ..runtime.connection import async_bus_of, line_of, silence_of
+from ..runtime.connection import async_bus_of, line_of, silence_of, stored_line
 from ..runtime.error_messages import describe_error
 from ..runtime.profiles import async_get_model
-from .fields import FieldError
-from .model_choice import model_in
+from .device_form import model_in
+from .dialog import FieldError
 
 _FORM_ERRORS = ("refused", "device_busy")
+
+
+REOPEN_TIME = 15.0
+CHECK_INTERVAL = 0.1
+_RTU_ON_THE_WIRE = {Framing.RTU, Framing.MODBUS_TCP}
 
 
 class WrongFramingError(FieldError):
@@ -167,3 +178,32 @@ async def _find_framing(
             ):
                 return replace(line, framing=framing)
     return None
+
+
+def may_correct(entry: ConfigEntry, line: Line) -> bool:
+    """Return whether the bus can take the line without shutting out a device.
+
+    Its devices may only be switched off, so the wire must keep their protocol.
+    """
+    if not entry.get_subentries_of_type(SUBENTRY_DEVICE):
+        return line.framing.is_modbus
+    return {line.framing, line_of(entry.data).framing} <= _RTU_ON_THE_WIRE
+
+
+async def async_correct_bus(
+    hass: HomeAssistant, entry: ConfigEntry, line: Line
+) -> None:
+    """Store the line, and return once the bus runs on it."""
+    data = entry.data | stored_line(line)
+    if line.framing is Framing.MODBUS_TCP:
+        data[CONF_TYPE] = TYPE_MODBUS_TCP
+        del data[CONF_PROTOCOL]
+    elif line.host is not None:
+        data[CONF_TYPE] = TYPE_SERIAL_SERVER
+    hass.config_entries.async_update_entry(entry, data=data)
+    for _ in range(round(REOPEN_TIME / CHECK_INTERVAL)):
+        async with async_bus_of(hass, entry) as bus:
+            if bus.line == line and not bus.is_closed:
+                return
+        await asyncio.sleep(CHECK_INTERVAL)
+    raise LinkError("bus_closed")

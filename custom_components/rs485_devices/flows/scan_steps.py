@@ -23,10 +23,8 @@ from ..const import CONF_UNIT_ID, SUBENTRY_DEVICE
 from ..devices import DRIVERS, MODELS
 from ..runtime.connection import async_bus_of, line_of, stored_line
 from ..runtime.error_messages import describe_error
-from .correction import async_correct_bus, may_correct
 from .device_form import device_data
-from .escaping import EscapingFlow
-from .fields import FieldError, dropdown
+from .dialog import EscapingFlow, FieldError, dropdown
 from .found_form import (
     CONF_DEVICES,
     CONF_NAMES,
@@ -38,6 +36,7 @@ from .found_form import (
     read_only_fields,
     unheard_models,
 )
+from .probe import async_correct_bus, may_correct
 
 CONF_ADDRESSES = "addresses"
 CONF_OTHER_LINES = "other_lines"

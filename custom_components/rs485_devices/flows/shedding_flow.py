@@ -39,10 +39,9 @@ from ..const import (
     SUBENTRY_SHEDDING,
 )
 from ..devices import MODELS, om121
-from ..entities.shown_name import shown_title
-from ..limiter.domains import LOAD_DOMAINS
-from .escaping import EscapingFlow
-from .fields import FieldError, number_box, whole_number
+from ..entities.repairs import shown_title
+from ..shedding.domains import LOAD_DOMAINS
+from .dialog import EscapingFlow, FieldError, number_box, whole_number
 from .load_checks import checked_loads
 from .meter_limit import (
     CONF_LIMIT,

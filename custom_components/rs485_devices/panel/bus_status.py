@@ -1,5 +1,6 @@
-"""Tells the panel how a bus and each unit on it are doing."""
+"""Tells the panel how a bus and its units are doing, and how they use the wire."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from homeassistant.components import websocket_api
@@ -7,15 +8,46 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 from modbus_connection import ModbusError
 
+from ..bus.traffic import Exchange
+from ..bus.transport_errors import Outcome
 from ..const import DOMAIN
 from ..coordinator import BusConfigEntry, BusCoordinator
 from ..driver.device_errors import DeviceError
-from ..runtime.link_report import describe_link
+from ..runtime.bus_device import describe_link
 from ..runtime.unit_device import UnitDevice
 from .overview import describe_bus, find_bus
-from .wire_use import recent, wire_use
+
+LONGEST_PERIOD = 60.0
+_ANSWERED = (Outcome.ANSWER, Outcome.REFUSAL)
+
 
 type Json = dict[str, Any]
+
+
+def recent(traffic: Iterable[Exchange], now: float) -> tuple[list[Exchange], float]:
+    """Return the latest exchanges that reached the wire, and the seconds they span."""
+    kept = list(traffic)
+    period = now - (kept[0].ended_at - kept[0].seconds) if kept else 0.0
+    period = min(period, LONGEST_PERIOD)
+    return [
+        each
+        for each in kept
+        if each.ended_at >= now - period and each.outcome is not Outcome.NOT_CONNECTED
+    ], period
+
+
+def wire_use(
+    exchanges: Sequence[Exchange], period: float, gap: float
+) -> dict[str, float | None]:
+    """Return the figures of the bus's own sensors, for just these exchanges."""
+    waits = [each.seconds for each in exchanges if each.outcome in _ANSWERED]
+    lost = len(exchanges) - len(waits)
+    busy = sum(each.seconds + gap for each in exchanges)
+    return {
+        "round_trip_ms": 1000 * sum(waits) / len(waits) if waits else None,
+        "error_percent": 100 * lost / len(exchanges) if exchanges else None,
+        "wire_percent": min(100 * busy / period, 100) if period else None,
+    }
 
 
 @websocket_api.require_admin

@@ -10,12 +10,12 @@ from homeassistant.core import HomeAssistant, callback
 from ..const import CONF_LOADS, CONF_MARGIN, CONF_POWER, DOMAIN
 from ..devices.om121 import Om121
 from ..devices.om121.limit_rules import CURRENT, POWER
-from ..limiter.holds import Hold
-from ..limiter.identity import name_of
-from ..limiter.meter import is_answering
-from ..limiter.shared import async_get_shared
-from ..limiter.shedder import LoadShedder
 from ..runtime.unit_device import UnitDevice
+from ..shedding.holds import Hold
+from ..shedding.identity import name_of
+from ..shedding.meter import is_answering
+from ..shedding.shared import async_get_shared
+from ..shedding.shedder import LoadShedder
 
 type Json = dict[str, Any]
 

@@ -1,14 +1,16 @@
-"""The bus's own device, which shows how the wire is doing."""
+"""Shows how a bus is doing: its own device, and a report on its link and units."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import PERCENTAGE, EntityCategory, UnitOfTime
 from homeassistant.core import HomeAssistant, callback
 
-from ..bus import Bus
+from ..bus import Bus, Unit
 from ..entities.descriptions import ButtonDescription, SensorDescription
 from ..entities.owner import EntityOwner
 from .blueprints import async_install_blueprints
@@ -88,3 +90,29 @@ class BusDevice(EntityOwner):
 
 def _ratio(part: float, whole: float, decimals: int | None = None) -> float | None:
     return round(part / whole, decimals) if whole > 0 else None
+
+
+def describe_link(bus: Bus, units: Iterable[Unit]) -> dict[str, Any]:
+    """Return the state of the link and of these units as JSON, with no secret."""
+    health, trust = bus.health, bus.health.trust
+    return {
+        "state": health.link_state.value,
+        "timeout_ms": _milliseconds(health.timeout),
+        "usual_delay_ms": _milliseconds(health.round_trip.usual),
+        "echoes": trust.echoes,
+        "repeats_replies": trust.hears_duplicates,
+        "second_master": trust.has_second_master,
+        "units": [
+            {
+                "unit_id": unit.unit_id,
+                "state": unit.health.state.value,
+                "misses": unit.health.misses,
+                "usual_delay_ms": _milliseconds(unit.health.usual_delay),
+            }
+            for unit in units
+        ],
+    }
+
+
+def _milliseconds(seconds: float | None) -> int | None:
+    return None if seconds is None else max(round(1000 * seconds), 0)

@@ -16,21 +16,26 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.util.hass_dict import HassKey
 
-from ..bus import Bus
+from ..bus import Bus, Priority
+from ..bus.transport_errors import Outcome
 from ..const import DOMAIN
-from ..entities.repairs import async_raise_repair, async_withdraw_repair
-from ..entities.shown_name import shown_name
-from .bus_troubles import (
-    OVERLOADED,
-    REPAIR_DELAY,
-    SECOND_MASTER,
-    Lasting,
-    answers,
-    cause_of_silence,
-    is_behind,
-)
-from .parts import Parts
-from .wanted import async_wanted_parts
+from ..entities.repairs import async_raise_repair, async_withdraw_repair, shown_name
+from .subentries import Subentries, async_wanted_subentries
+from .unit_device import UnitDevice
+
+NO_LINK = "bus_no_link"
+ECHO = "bus_echo"
+UNREADABLE = "bus_unreadable"
+SILENT = "bus_silent"
+SECOND_MASTER = "bus_second_master"
+OVERLOADED = "bus_overloaded"
+
+REPAIR_DELAY = 60.0
+"""How many seconds a trouble lasts before it is worth a repair."""
+# A state is far too old after so many of its intervals, and so many seconds.
+_STALE_INTERVALS, _STALE_SECONDS = 5, 10.0
+_EXCHANGES_WEIGHED = 10
+
 
 # The coordinator's timer will not do: it stands while set-up is being retried.
 SAMPLE_INTERVAL = timedelta(seconds=10)
@@ -42,18 +47,62 @@ _NONE = "\N{EM DASH}"
 _REPAIRS: HassKey[dict[str, BusRepairs]] = HassKey(f"{DOMAIN}_bus_repairs")
 
 
+class Lasting:
+    """Tells whether every sample of the last minute has shown something."""
+
+    def __init__(self) -> None:
+        """Start with nothing seen."""
+        self._since = math.inf
+
+    def sample(self, is_seen: bool, now: float) -> bool:
+        """Take a sample, and return whether it has lasted."""
+        self._since = min(self._since, now) if is_seen else math.inf
+        return now - self._since >= REPAIR_DELAY
+
+
+def answers(bus: Bus) -> int:
+    """Return how often any unit has answered, even with a refusal."""
+    return bus.counters.requests - bus.counters.unanswered
+
+
+def cause_of_silence(bus: Bus) -> str:
+    """Return the best explanation of why nothing answers."""
+    if bus.link_error is not None:
+        return NO_LINK
+    if bus.echoes:
+        return ECHO
+    latest = list(bus.traffic)[-_EXCHANGES_WEIGHED:]
+    if sum(each.heard_bytes for each in latest) > len(latest) / 3:
+        return UNREADABLE
+    is_dropped = all(each.outcome is Outcome.CONNECTION_LOST for each in latest)
+    return NO_LINK if latest and is_dropped else SILENT
+
+
+def is_behind(device: UnitDevice, now: float) -> bool:
+    """Return whether a device that answers has values unread, or states far too old."""
+    driver = device.driver
+    if not (device.is_kept_fresh and driver.online) or driver.unit.health.misses:
+        return False
+    oldest = max(_STALE_INTERVALS * device.intervals[Priority.STATE], _STALE_SECONDS)
+    return device.poller.has_unread_polls or any(
+        now - driver.read_at.get(name, now) > oldest
+        for name, poll in driver.polls.items()
+        if poll.priority is Priority.STATE
+    )
+
+
 class BusRepairs:
     """Samples a config entry's latest bus, open or not, through all its reloads."""
 
     def __init__(
-        self, hass: HomeAssistant, entry: ConfigEntry, bus: Bus, parts: Parts
+        self, hass: HomeAssistant, entry: ConfigEntry, bus: Bus, subentries: Subentries
     ) -> None:
         """Start sampling."""
         self._hass = hass
         self._entry = entry
         self._unanswered_since = self._behind_at = self._at_risk_at = math.inf
         self._second_master, self._behind = Lasting(), Lasting()
-        self.follow(bus, parts)
+        self.follow(bus, subentries)
         self._on_stop: list[CALLBACK_TYPE] = [
             async_track_time_interval(
                 hass, self._async_sample, SAMPLE_INTERVAL, cancel_on_shutdown=True
@@ -63,9 +112,9 @@ class BusRepairs:
             ),
         ]
 
-    def follow(self, bus: Bus, parts: Parts) -> None:
+    def follow(self, bus: Bus, subentries: Subentries) -> None:
         """Go on with the bus of a new attempt at set-up."""
-        self._bus, self._parts = bus, parts
+        self._bus, self._subentries = bus, subentries
         self._answers = self._misses = 0
 
     @callback
@@ -104,11 +153,11 @@ class BusRepairs:
         """Return whether the bus has been asked in vain for a minute."""
         bus, before = self._bus, (self._answers, self._misses)
         self._answers, self._misses = answers(bus), bus.counters.unanswered
-        devices = self._parts.devices.values()
+        devices = self._subentries.devices.values()
         # Through an echo some reads get by luck, but no device stays usable.
         has_answered = self._answers > before[0] and not bus.echoes
         is_asking = bus.link_error is not None or self._misses > before[1]
-        is_in_use = bool(async_wanted_parts(self._hass, self._entry))
+        is_in_use = bool(async_wanted_subentries(self._hass, self._entry))
         if has_answered or not is_in_use:
             self._unanswered_since = math.inf
         if is_asking and is_in_use:
@@ -125,7 +174,7 @@ class BusRepairs:
 
     def _is_overloaded(self, now: float) -> bool:
         """Return whether the wire has been behind for a minute, and not caught up."""
-        devices = self._parts.devices.values()
+        devices = self._subentries.devices.values()
         if self._behind.sample(any(is_behind(each, now) for each in devices), now):
             self._behind_at = now
         # A wire at its limit catches up now and then, which mends nothing.
@@ -140,12 +189,12 @@ class BusRepairs:
             return
         line = self._bus.line
         placeholders = {
-            "name": shown_name(self._parts.bus_device),
+            "name": shown_name(self._subentries.bus_device),
             "address": line.address,
             "line": line.summary,
         }
         if kind == _NO_ANSWER:
-            placeholders["loads"] = _listed(self._parts.held_loads)
+            placeholders["loads"] = _listed(self._subentries.held_loads)
         is_error = kind == _NO_ANSWER
         severity = ir.IssueSeverity.ERROR if is_error else ir.IssueSeverity.WARNING
         async_raise_repair(self._hass, issue_id, key, placeholders, severity=severity)
@@ -157,11 +206,11 @@ def _listed(names: Collection[str]) -> str:
 
 @callback
 def async_watch_bus(
-    hass: HomeAssistant, entry: ConfigEntry, bus: Bus, parts: Parts
+    hass: HomeAssistant, entry: ConfigEntry, bus: Bus, subentries: Subentries
 ) -> None:
     """Keep an entry's repairs in step with the bus that is about to be opened."""
     watched = hass.data.setdefault(_REPAIRS, {})
     if repairs := watched.get(entry.entry_id):
-        repairs.follow(bus, parts)
+        repairs.follow(bus, subentries)
     else:
-        watched[entry.entry_id] = BusRepairs(hass, entry, bus, parts)
+        watched[entry.entry_id] = BusRepairs(hass, entry, bus, subentries)

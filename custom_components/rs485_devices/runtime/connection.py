@@ -1,8 +1,9 @@
-"""Makes a bus from what a config entry holds."""
+"""Makes a bus, and the intervals of its polls, from what a config entry holds."""
 
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
+import math
 from typing import Any
 
 from homeassistant.components.modbus import async_get_temporary_unit, async_get_unit
@@ -19,7 +20,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
 from modbus_connection import ModbusUnit
 
-from ..bus import Bus, Framing, Line, Parity
+from ..bus import Bus, Framing, Line, Parity, Priority
 from ..bus.shared_link import SharedLink, connection_params
 from ..bus.transport_errors import LinkError
 from ..const import (
@@ -30,6 +31,9 @@ from ..const import (
     CONF_STOPBITS,
     TYPE_MODBUS_TCP,
 )
+from ..devices.om121 import Om121
+from ..driver.base import Driver
+from ..driver.schedule import DEFAULT_INTERVALS
 
 _ACTIVE_STATES = (ConfigEntryState.SETUP_IN_PROGRESS, ConfigEntryState.LOADED)
 
@@ -130,3 +134,30 @@ async def async_bus_of(hass: HomeAssistant, entry: ConfigEntry) -> AsyncIterator
                 await bus.close()
             return
     yield entry.runtime_data.bus
+
+
+def option_name(priority: Priority) -> str:
+    """Return the option that holds a priority's interval."""
+    return f"{priority.name.lower()}_interval"
+
+
+def intervals_of(options: Mapping[str, Any]) -> dict[Priority, float]:
+    """Return the seconds between the polls of each priority."""
+    return {
+        priority: options.get(option_name(priority), default)
+        for priority, default in DEFAULT_INTERVALS.items()
+    }
+
+
+def intervals_for(
+    entry: ConfigEntry, driver: Driver, *, sheds: bool
+) -> dict[Priority, float]:
+    """Return a device's intervals; with polling disabled, only safety keeps any."""
+    intervals = intervals_of(entry.options)
+    if sheds or not entry.pref_disable_polling:
+        return intervals
+    on_request = dict.fromkeys(intervals, math.inf)
+    if isinstance(driver, Om121):
+        # Its one poll of this priority reads only while a temporary limit is in force.
+        on_request[Priority.READING] = intervals[Priority.READING]
+    return on_request

@@ -8,12 +8,12 @@ from homeassistant.helpers import device_registry as dr
 
 from ..const import SUBENTRY_SHEDDING
 from ..entities.owner import EntityOwner
-from ..entities.shown_name import shown_title
-from ..limiter.identity import name_of
-from ..limiter.load_list import async_release
-from ..limiter.outdated import async_withdraw_question
-from ..limiter.record import Phase
-from ..limiter.status import HOLDS_LOADS, Troubles
+from ..entities.repairs import shown_title
+from ..shedding.identity import name_of
+from ..shedding.load_list import async_release
+from ..shedding.outdated import async_withdraw_question
+from ..shedding.record import Phase
+from ..shedding.status import HOLDS_LOADS, Troubles
 from .store import BusStore
 
 

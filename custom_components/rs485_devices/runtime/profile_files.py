@@ -10,14 +10,14 @@ from typing import Any
 
 from homeassistant.util import slugify
 
-from ..devices import profile as profile_package
-from ..devices.profile import model_for
-from ..devices.profile.model import Profile
-from ..devices.profile.parsing import load_profile
-from ..devices.profile.profile_errors import Note, ProfileError
-from ..devices.profile.yaml_text import LARGEST
+from .. import profiles as profile_package
 from ..driver.model import Model
 from ..entities.profile_checks import check_entity
+from ..profiles import model_for
+from ..profiles.model import Profile
+from ..profiles.parsing import load_profile
+from ..profiles.profile_errors import Note, ProfileError
+from ..profiles.yaml_text import LARGEST
 
 # What a subentry's `model` begins with. The built-in models' names have no colon.
 BUNDLED, CUSTOM = "profile:", "custom:"

@@ -1,7 +1,7 @@
-"""The models that a device can be: the built-in ones, and the profiles."""
+"""Looks up built-in models and profiles, and raises a repair for a faulty profile."""
 
 import asyncio
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,28 @@ from homeassistant.config_entries import (
 )
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.dispatcher import (
     async_dispatcher_connect,
     async_dispatcher_send,
 )
 from homeassistant.helpers.singleton import singleton
+from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..const import DOMAIN, SUBENTRY_DEVICE
 from ..devices import MODELS
 from ..driver.model import Model
-from ..entities.shown_name import shown_title
-from .profile_files import ProfileFile, read_profiles, write_profile
-from .profile_repairs import async_report_profiles
+from ..entities.markdown import Markdown
+from ..entities.repairs import async_raise_repair, async_withdraw_repair, shown_title
+from ..profiles.profile_errors import Note, ProfileError, quote
+from .profile_files import SUFFIXES, ProfileFile, read_profiles, write_profile
 
 SIGNAL_MODELS_CHANGED = f"{DOMAIN}_models_changed"
+
+
+_MISSING, _BROKEN, _NOTED = "profile_missing", "profile_broken", "profile_notes"
+_KINDS = (_MISSING, _BROKEN, _NOTED)
+_NONE = "\N{EM DASH}"
 
 
 class Library:
@@ -120,3 +128,46 @@ def async_get_library(hass: HomeAssistant) -> Library:
 def async_get_model(hass: HomeAssistant, name: str) -> Model[Any] | None:
     """Return the model of this name, unless its profile is missing or broken."""
     return async_get_library(hass).models.get(name)
+
+
+@callback
+def async_report_profiles(
+    hass: HomeAssistant,
+    files: Mapping[str, ProfileFile | None],
+    devices: Mapping[str, Sequence[str]],
+) -> None:
+    """Show a repair for just these profiles, naming the devices that use each."""
+    wanted = {f"profile_{name}": name for name in files}
+    for (domain, issue_id), issue in list(ir.async_get(hass).issues.items()):
+        is_ours = domain == DOMAIN and issue.translation_key in _KINDS
+        if is_ours and issue_id not in wanted:
+            async_withdraw_repair(hass, issue_id)
+    for issue_id, name in wanted.items():
+        file, titles = files[name], devices.get(name, ())
+        placeholders = {
+            "file": Markdown(quote(_file_name(name))),
+            "devices": ", ".join(titles) or _NONE,
+        }
+        kind = _MISSING
+        if file and file.error:
+            kind, placeholders["cause"] = _BROKEN, Markdown(_explain(hass, file.error))
+        elif file:
+            notes = (f"- {_explain(hass, note)}" for note in file.notes)
+            kind, placeholders["notes"] = _NOTED, Markdown("\n".join(notes))
+        is_error = titles and kind != _NOTED
+        severity = ir.IssueSeverity.ERROR if is_error else ir.IssueSeverity.WARNING
+        async_raise_repair(hass, issue_id, kind, placeholders, severity=severity)
+
+
+def _file_name(model: str) -> str:
+    stem = model.partition(":")[2] or model
+    return stem if stem.lower().endswith(SUFFIXES) else f"{stem}.yaml"
+
+
+def _explain(hass: HomeAssistant, error: ProfileError | Note) -> str:
+    """Return the line, the entity and the cause, in Home Assistant's language."""
+    texts = async_get_cached_translations(
+        hass, hass.config.language, "exceptions", DOMAIN
+    )
+    text = texts.get(f"component.{DOMAIN}.exceptions.{error.key}.message")
+    return text.format_map(error.details) if text else str(error)

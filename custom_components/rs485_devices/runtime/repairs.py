@@ -21,8 +21,8 @@ from ..entities.repairs import (
     async_offer_repair,
     async_raise_repair,
     async_withdraw_repair,
+    shown_name,
 )
-from ..entities.shown_name import shown_name
 from .error_messages import name_settings
 
 # A silent device has no polls to prompt a look at the issues that are about that.

@@ -16,15 +16,15 @@ from ..bus.transport_errors import LinkError
 from ..const import DOMAIN
 from ..driver.device_errors import DeviceError, NotAllowedError
 from .connection import UnitListing, create_bus, line_of
-from .parts import Parts
 from .profiles import SIGNAL_MODELS_CHANGED
+from .subentries import Subentries
 from .unit_device import UnitDevice
 
 _DISABLED_WITH_ENTRY = er.RegistryEntryDisabler.CONFIG_ENTRY
 
 
 class RunningBus:
-    """Decides when the parts are reconciled, and when the bus has to reopen.
+    """Decides when the subentries are reconciled, and when the bus has to reopen.
 
     It ties no task or listener to the config entry, so it can outlast a reload.
     """
@@ -34,7 +34,7 @@ class RunningBus:
         self._hass = hass
         self._entry = entry
         self.bus = create_bus(hass, line_of(entry.data))
-        self.parts = Parts(hass, entry, self.bus)
+        self.subentries = Subentries(hass, entry, self.bus)
         self._listing = UnitListing(hass, entry, self.bus.line)
         self._changing = asyncio.Lock()
         self._moving = asyncio.Lock()
@@ -48,9 +48,9 @@ class RunningBus:
         return not self._is_ending and line_of(self._entry.data) == self.bus.line
 
     async def async_open(self) -> None:
-        """Connect, and read what the parts have stored."""
+        """Connect, and read what the subentries have stored."""
         line = self.bus.line
-        await self.parts.async_load()
+        await self.subentries.async_load()
         # The shared connection opens with the first request, and mends itself.
         if not line.shared:
             try:
@@ -59,21 +59,21 @@ class RunningBus:
                 self.bus.link_error = err
                 await self.bus.close()
                 if self._hass.is_running:
-                    await self.parts.async_release_unwanted_shedding()
+                    await self.subentries.async_release_unwanted_shedding()
                 raise ConfigEntryNotReady(
                     translation_domain=DOMAIN,
                     translation_key=err.cause,
                     translation_placeholders={"address": line.address},
                 ) from err
-        self.parts.bus_device.async_register()
+        self.subentries.bus_device.async_register()
 
     async def async_start(self) -> None:
-        """Start the parts, and from now on follow what is enabled and disabled."""
+        """Start the subentries, and from now on follow what is enabled and disabled."""
         self._has_entities = True
         if self._on_close:
             # It was handed over and runs already, but a reload should read all anew.
             await self._async_reconcile()
-            for device in self.parts.devices.values():
+            for device in self.subentries.devices.values():
                 for poll in device.driver.polls:
                     device.wake(poll)
             return
@@ -97,7 +97,7 @@ class RunningBus:
         """Let go of the entities, which are about to be unloaded, and run on."""
         async with self._changing:
             self._has_entities = False
-            self.parts.forget_entities()
+            self.subentries.forget_entities()
 
     @callback
     def async_schedule_reconcile(self) -> None:
@@ -124,14 +124,14 @@ class RunningBus:
 
     async def _async_save(self) -> None:
         """Save the store, and have the devices save their settings."""
-        await self.parts.store.async_flush()
+        await self.subentries.store.async_flush()
         async with self._moving, self._changing:
-            for device in self.parts.devices.values():
+            for device in self.subentries.devices.values():
                 await device.driver.save()
-        await self.parts.store.async_flush()
+        await self.subentries.store.async_flush()
 
     async def async_close(self, _: Event | None = None) -> None:
-        """Stop the parts and free the port, but leave no device half moved."""
+        """Stop the subentries and free the port, but leave no device half moved."""
         self._is_ending = True
         while self._on_close:
             self._on_close.pop()()
@@ -139,25 +139,25 @@ class RunningBus:
             if self.bus.is_closed:
                 return
             try:
-                await self.parts.async_stop_all()
+                await self.subentries.async_stop_all()
             finally:
                 await self.bus.close()
-                await self.parts.store.async_flush()
+                await self.subentries.store.async_flush()
 
     async def async_remove(self) -> None:
         """Undo what is temporary on a bus that is not open, and forget its store."""
         try:
-            await self.parts.async_load()
-            await self.parts.async_release_idle()
+            await self.subentries.async_load()
+            await self.subentries.async_release_idle()
         finally:
             await self.bus.close()
-            await self.parts.store.async_remove()
+            await self.subentries.store.async_remove()
 
     async def async_release_while_stopped(self) -> None:
         """Give back the loads of unwanted shedding, on a bus that is not open."""
         try:
-            await self.parts.async_load()
-            await self.parts.async_release_unwanted_shedding()
+            await self.subentries.async_load()
+            await self.subentries.async_release_unwanted_shedding()
         finally:
             await self.bus.close()
 
@@ -166,9 +166,10 @@ class RunningBus:
             if not self._has_entities:
                 return  # The next set-up reconciles.
             if self.is_current:
-                await self.parts.async_reconcile(busy=self._device_on_the_move)
+                await self.subentries.async_reconcile(busy=self._device_on_the_move)
                 self._listing.async_list(
-                    device.driver.unit.unit_id for device in self.parts.devices.values()
+                    device.driver.unit.unit_id
+                    for device in self.subentries.devices.values()
                 )
             elif not self._is_ending:
                 self._is_ending = True
@@ -177,7 +178,7 @@ class RunningBus:
     async def _async_release_idle(self, hass: HomeAssistant) -> None:
         async with self._changing:
             if self.is_current:
-                await self.parts.async_release_idle()
+                await self.subentries.async_release_idle()
 
     @callback
     def _async_device_updated(
@@ -190,7 +191,7 @@ class RunningBus:
     def _async_entity_updated(
         self, event: Event[er.EventEntityRegistryUpdatedData]
     ) -> None:
-        if any(each.has_replaced_load for each in self.parts.shedders.values()):
+        if any(each.has_replaced_load for each in self.subentries.shedders.values()):
             self.async_schedule_reconcile()
         data = event.data
         if data["action"] != "update" or "disabled_by" not in data["changes"]:
@@ -202,6 +203,6 @@ class RunningBus:
             return
         if entity.config_entry_id != self._entry.entry_id:
             return
-        for owner in self.parts.owners:
+        for owner in self.subentries.owners:
             if owner.subentry_id == entity.config_subentry_id:
                 owner.async_entity_enabled(entity.unique_id)

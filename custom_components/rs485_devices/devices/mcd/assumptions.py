@@ -1,22 +1,19 @@
 """What the MCD's manual leaves open; the device's page says what rests on each."""
 
-WIRE_ADDRESSES = "40002_is_address_1"
-DECIMAL_EXCEPTION = "exception_10_is_decimal"
-WHOLE_AMPERES = "full_load_in_whole_amperes"
-REFUSED_READINGS = "mcd_201_refuses_readings"
-STOP_CANCELS_START = "stop_cancels_waiting_start"
-RANGE_ERROR_CODE = "range_error_is_trip_13"
-PASSWORD_NUMBERS = "passwords_are_46_and_47"
+from enum import StrEnum
 
-ALL = (
-    WIRE_ADDRESSES,
-    DECIMAL_EXCEPTION,
-    WHOLE_AMPERES,
-    REFUSED_READINGS,
-    STOP_CANCELS_START,
-    RANGE_ERROR_CODE,
-    PASSWORD_NUMBERS,
-)
+
+class Assumption(StrEnum):
+    """The model's page in the docs says what happens if one is wrong."""
+
+    WIRE_ADDRESSES = "40002_is_address_1"
+    DECIMAL_EXCEPTION = "exception_10_is_decimal"
+    WHOLE_AMPERES = "full_load_in_whole_amperes"
+    REFUSED_READINGS = "mcd_201_refuses_readings"
+    STOP_CANCELS_START = "stop_cancels_waiting_start"
+    RANGE_ERROR_CODE = "range_error_is_trip_13"
+    PASSWORD_NUMBERS = "passwords_are_46_and_47"
+
 
 # An idling motor still draws about a fifth of its full load current. Against a
 # parameter in tenths, even an overloaded one would seem to draw less than this.

@@ -4,19 +4,20 @@ from collections.abc import Callable
 from functools import partial
 from typing import override
 
-from modbus_connection import ModbusExceptionError
+from modbus_connection import ModbusExceptionError, ServerDeviceBusyError
 
-from ...bus import Framing, Priority
+from ...bus import Framing, Priority, Unit
+from ...bus.transport_errors import UNANSWERED
 from ...driver.base import Driver, Identity, Poll
 from ...driver.device_errors import NotAllowedError, WrongModelError
-from . import assumptions as assumed
-from .identification import read_plausible_status
+from .assumptions import Assumption
 from .parameters import PASSWORD_REGISTERS, UNNAMED, Parameters
 from .readings import Readings
 from .registers import (
     COMMAND,
     CURRENT,
     IDLE,
+    LARGEST_BYTE,
     NO_TRIP,
     ON,
     PRODUCT,
@@ -46,7 +47,7 @@ class Mcd(Driver):
     model_name = "MCD"
     factory_unit_id = 20
     refusals = REFUSALS
-    assumptions = assumed.ALL
+    assumptions = Assumption
     secret_registers = PASSWORD_REGISTERS
     unnamed_settings = frozenset(UNNAMED.values())
     # The shortest communications timeout that the Modbus Module can be set to.
@@ -99,7 +100,7 @@ class Mcd(Driver):
         else:
             self.identity = Identity(model=await self.readings.find_mcd_200_model())
         if self.unit.bus.line.framing is not Framing.AP_ASCII:
-            self.evidence.note(assumed.WIRE_ADDRESSES, True)
+            self.evidence.note(Assumption.WIRE_ADDRESSES, True)
 
     @property
     def is_on(self) -> bool | None:
@@ -188,12 +189,12 @@ class Mcd(Driver):
             (word,) = await self.unit.read_holding_registers(address, 1)
         except ModbusExceptionError as err:
             if err.exception_code == STARTER_LOST_IN_HEX:
-                self.evidence.note(assumed.DECIMAL_EXCEPTION, False)
+                self.evidence.note(Assumption.DECIMAL_EXCEPTION, False)
                 raise ModbusExceptionError.from_code(STARTER_LOST) from err
             # A gateway has the same code for a unit that it cannot reach.
             is_direct = self.unit.bus.line.framing is Framing.RTU
             if err.exception_code == STARTER_LOST and is_direct:
-                self.evidence.note(assumed.DECIMAL_EXCEPTION, True)
+                self.evidence.note(Assumption.DECIMAL_EXCEPTION, True)
             raise
         return word
 
@@ -222,7 +223,7 @@ class Mcd(Driver):
         """Report a new trip, but not one that stood before we first looked."""
         code, was_tripped = self.trip_code, self._was_tripped
         if code in RANGE_ERROR_CANDIDATES and self.product is Product.MCD_3000:
-            self.evidence.note(assumed.RANGE_ERROR_CODE, code == RANGE_ERROR)
+            self.evidence.note(Assumption.RANGE_ERROR_CODE, code == RANGE_ERROR)
         if was_tripped is not None and code is not None:
             # A reset between the two reads leaves a tripped status with no code.
             is_another = code not in (self._last_trip, NO_TRIP)
@@ -246,3 +247,33 @@ class Mcd(Driver):
 
     async def _write_command(self, command: Command) -> None:
         await self.unit.write_register(COMMAND, command)
+
+
+async def read_plausible_status(unit: Unit) -> Status:
+    """Return the status if it is a starter's, or raise WrongModelError."""
+    word, trip_code = await unit.read_in_order(STATUS, TRIP_CODE)
+    status = Status.decode(word)
+    if max(word, trip_code) > LARGEST_BYTE or (
+        status.state is None and trip_code != NO_TRIP
+    ):
+        raise WrongModelError
+    expected = TRIPS if status.state is State.TRIPPED else (NO_TRIP,)
+    # A later module keeps its last trip code. It also allows the block read that an
+    # early one refuses, but neither lets its command register be read.
+    if not (
+        trip_code in expected
+        or await _refuses(unit, STATUS, 2)
+        or await _refuses(unit, COMMAND, 1)
+    ):
+        raise WrongModelError
+    return status
+
+
+async def _refuses(unit: Unit, address: int, count: int) -> bool:
+    try:
+        await unit.read_holding_registers(address, count)
+    except ModbusExceptionError as err:
+        if isinstance(err, (*UNANSWERED, ServerDeviceBusyError)):
+            raise
+        return True
+    return False

@@ -10,7 +10,7 @@ from ...bus.transport_errors import UNANSWERED
 from ...driver.base import Driver, Poll
 from ...driver.device_errors import DeviceError, NotAllowedError
 from ...driver.settings import Setting, Span
-from .assumptions import WHOLE_AMPERES, shows_whole_amperes
+from .assumptions import Assumption, shows_whole_amperes
 from .registers import LARGEST_WORD, PROTOCOL_VERSION
 
 _LOGGER = logging.getLogger(__name__)
@@ -106,9 +106,9 @@ class Parameters:
         evidence, full_load = self._driver.evidence, self._value(FULL_LOAD) or 0
         holds = shows_whole_amperes(running_current, full_load)
         # Once confirmed, a low current is only a motor that has lost its load.
-        if holds is None or evidence.holds(WHOLE_AMPERES) in (True, holds):
+        if holds is None or evidence.holds(Assumption.WHOLE_AMPERES) in (True, holds):
             return
-        evidence.note(WHOLE_AMPERES, holds)
+        evidence.note(Assumption.WHOLE_AMPERES, holds)
         if not holds:
             _LOGGER.warning(
                 "The motor of MCD unit %d runs at %d A, but its full load current "

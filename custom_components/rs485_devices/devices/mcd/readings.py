@@ -5,7 +5,7 @@ import math
 from modbus_connection import ModbusExceptionError
 
 from ...driver.base import Driver
-from .assumptions import REFUSED_READINGS
+from .assumptions import Assumption
 from .registers import CURRENT, IDLE, LARGEST_READING, ON, THERMAL_LOAD, Status
 
 IDLE_CURRENT_INTERVAL = 5.0
@@ -53,7 +53,7 @@ class Readings:
         # Twice, so that one stray refusal does not cost an MCD 202 its sensors.
         self.are_offered = await self._try_both() or await self._try_both()
         if not self.are_offered:
-            self._driver.evidence.note(REFUSED_READINGS, True)
+            self._driver.evidence.note(Assumption.REFUSED_READINGS, True)
             return "MCD 201"
         return "MCD 202" if self.are_measured else "MCD 200"
 
@@ -72,7 +72,7 @@ class Readings:
             if driver.memory.data.pop(_ONLY_ZEROS, False):
                 driver.memory.save_soon()
         elif status.state in ON and self._words[CURRENT] == 0:
-            driver.evidence.note(REFUSED_READINGS, False)
+            driver.evidence.note(Assumption.REFUSED_READINGS, False)
             if not self.are_only_zeros:
                 driver.memory.data[_ONLY_ZEROS] = True
                 driver.memory.save_soon()

@@ -13,7 +13,7 @@ from ...driver.device_errors import (
     OutcomeUnknownError,
     WithdrawnError,
 )
-from .assumptions import STOP_CANCELS_START
+from .assumptions import Assumption
 from .registers import COMMAND, ON, REFUSALS, Command, State
 
 _LOGGER = logging.getLogger(__name__)
@@ -85,9 +85,9 @@ class MotorStart:
             return
         self._was_withdrawn = False
         if state is State.READY:
-            evidence.note(STOP_CANCELS_START, True)
+            evidence.note(Assumption.STOP_CANCELS_START, True)
         elif state in ON:
-            evidence.note(STOP_CANCELS_START, False)
+            evidence.note(Assumption.STOP_CANCELS_START, False)
             _LOGGER.warning(
                 "The motor of MCD unit %d started although its start was withdrawn. "
                 "From now on a start is refused until the motor has stopped",
@@ -118,7 +118,9 @@ class MotorStart:
             raise NotAllowedError(key)
         if self.is_held_by_restore:
             raise NotAllowedError("restore_running")
-        keeps_starts = self._driver.evidence.holds(STOP_CANCELS_START) is False
+        keeps_starts = (
+            self._driver.evidence.holds(Assumption.STOP_CANCELS_START) is False
+        )
         if keeps_starts and state is State.STOPPING:
             raise NotAllowedError("mcd_still_stopping")
         return state not in ON

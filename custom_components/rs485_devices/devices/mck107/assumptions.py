@@ -1,24 +1,22 @@
 """What the MCK-107's manual leaves open, and how a unit's readings settle it."""
 
+from enum import StrEnum
+
 from ...bus import Line, Parity
 from ...driver.evidence import Evidence
 from .registers import Operation, State
 from .status import Condition, bit, is_wet
 
-SHUTDOWN_CODE = "command_1_shuts_down"
-SHUTDOWN_STOPS = "shutdown_stops_pumps"
-DELAY_IN_MINUTES = "second_pump_delay_in_minutes"
-COUNTS_DOWN = "dry_run_wait_counts_down"
-GAUGE_LAMPS = "gauge_lamps_show_level"
-EVEN_PARITY = "parity_1_is_even"
-ASSUMPTIONS = (
-    SHUTDOWN_CODE,
-    SHUTDOWN_STOPS,
-    DELAY_IN_MINUTES,
-    COUNTS_DOWN,
-    GAUGE_LAMPS,
-    EVEN_PARITY,
-)
+
+class Assumption(StrEnum):
+    """The model's page in the docs says what happens if one is wrong."""
+
+    SHUTDOWN_CODE = "command_1_shuts_down"
+    SHUTDOWN_STOPS = "shutdown_stops_pumps"
+    DELAY_IN_MINUTES = "second_pump_delay_in_minutes"
+    COUNTS_DOWN = "dry_run_wait_counts_down"
+    GAUGE_LAMPS = "gauge_lamps_show_level"
+    EVEN_PARITY = "parity_1_is_even"
 
 
 class Observer:
@@ -38,7 +36,7 @@ class Observer:
             # A gauge's lower contact is open at a high pressure (1.2).
             lower = is_wet(condition, "lower")
             if is_wet(condition, "upper") and lower is not None:
-                self._evidence.note(GAUGE_LAMPS, lower)
+                self._evidence.note(Assumption.GAUGE_LAMPS, lower)
         is_filling = operation.operation_mode == "filling"
         if condition is None or not is_filling or operation.functional_relay == "alarm":
             self._idle_at = self._alone_since = None
@@ -52,22 +50,24 @@ class Observer:
         is_steady, self._countdown = minutes == self._countdown, minutes
         is_well = bit(self._state.condition, Condition.FAULT) is False
         if is_steady and is_well and self._operation.dry_run_delay:
-            self._evidence.note(COUNTS_DOWN, minutes == 0)
+            self._evidence.note(Assumption.COUNTS_DOWN, minutes == 0)
 
     def see_parity(self, code: int | None, line: Line) -> None:
         """Hold register 170 against a line on which the controller has answered."""
         # Behind a gateway, the line's real parity is not ours to know.
         if not line.is_networked and (code or line.parity is not Parity.NONE):
-            self._evidence.note(EVEN_PARITY, code == 1 and line.parity is Parity.EVEN)
+            self._evidence.note(
+                Assumption.EVEN_PARITY, code == 1 and line.parity is Parity.EVEN
+            )
 
     def _time_pumps(self, now: float, running: int) -> None:
         # Half the delay in minutes, which is far over the delay in seconds.
         between = 30 * (self._operation.second_pump_delay or 0)
         if running != 1:
             if running and self._idle_at and now - self._idle_at < between:
-                self._evidence.note(DELAY_IN_MINUTES, False)
+                self._evidence.note(Assumption.DELAY_IN_MINUTES, False)
             self._idle_at, self._alone_since = None if running else now, None
         elif self._alone_since is None:
             self._alone_since = now
         elif 0 < between < now - self._alone_since:
-            self._evidence.note(DELAY_IN_MINUTES, True)
+            self._evidence.note(Assumption.DELAY_IN_MINUTES, True)

@@ -8,7 +8,7 @@ from ...bus import Priority, at_priority
 from ...driver.base import LAYOUT, Driver, Identity, Poll
 from ...driver.device_errors import NotAllowedError, WrongModelError
 from ...driver.settings import Setting, Value, settings_of
-from .assumptions import ASSUMPTIONS, COUNTS_DOWN, GAUGE_LAMPS, Observer
+from .assumptions import Assumption, Observer
 from .fault_log import Record, has_log, new_records, oldest_first, read_log
 from .hazards import ELECTRODE_FAULTS, GUARDED, Plant, hazard
 from .pumping import Pumping
@@ -51,7 +51,7 @@ class Mck107(Driver):
     manufacturer = "Novatek-Electro"
     model_name = "MCK-107"
     secret_registers = frozenset({ACCESS_CODE})
-    assumptions = ASSUMPTIONS
+    assumptions = Assumption
 
     @override
     def declare(self) -> None:
@@ -131,7 +131,7 @@ class Mck107(Driver):
     @property
     def dry_run_countdown(self) -> int | None:
         """The minutes left of the wait after a dry run, if the controller tells."""
-        if self.evidence.holds(COUNTS_DOWN) is not False:
+        if self.evidence.holds(Assumption.COUNTS_DOWN) is not False:
             return self.sensors.dry_run_countdown
         return 0 if self.condition(Condition.RESTART_PENDING) is False else None
 
@@ -156,7 +156,7 @@ class Mck107(Driver):
         is_reversed = (
             electrode == "lower"
             and self.operation.level_sensor_type == "pressure_gauge"
-            and self.evidence.holds(GAUGE_LAMPS) is False
+            and self.evidence.holds(Assumption.GAUGE_LAMPS) is False
         )
         return None if wet is None else wet != is_reversed
 

@@ -3,7 +3,7 @@
 from typing import override
 
 from ...bus import Framing, Parity
-from ...driver.line_settings import E1, N1, N2, LineSettings, Part, Station
+from ...driver.line_settings import E1, N1, N2, CommSetting, LineSettings, Station
 from .driver import Mck107
 
 
@@ -26,17 +26,17 @@ class Mck107LineSettings(LineSettings[Mck107]):
         self.driver.pumping.require_safe_restart()
 
     @override
-    async def write(self, part: Part, station: Station) -> None:
+    async def write(self, setting: CommSetting, station: Station) -> None:
         """Write the registers of table 1.6."""
         line = station.line
-        match part:
-            case Part.UNIT_ID:
+        match setting:
+            case CommSetting.UNIT_ID:
                 writes = [(163, station.unit_id)]
-            case Part.BAUDRATE:
+            case CommSetting.BAUDRATE:
                 writes = [(164, self.baudrates.index(line.baudrate))]
-            case Part.FRAMING:
+            case CommSetting.FRAMING:
                 writes = [(168, int(line.framing is Framing.RTU))]
-            case Part.CHARACTER:
+            case CommSetting.CHARACTER:
                 writes = [(169, line.stopbits), (170, int(line.parity is Parity.EVEN))]
         await self.driver.unit.write_in_order(*writes)
 

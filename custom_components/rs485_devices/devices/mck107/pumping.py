@@ -10,7 +10,7 @@ from ...bus.transport_errors import UNANSWERED
 from ...driver.base import Driver
 from ...driver.commands import Intent
 from ...driver.device_errors import DeviceError, NotAllowedError, OutcomeUnknownError
-from .assumptions import SHUTDOWN_CODE, SHUTDOWN_STOPS
+from .assumptions import Assumption
 from .registers import COMMAND_REGISTER, Command, Operation, State
 from .status import REMOTE_SHUTDOWN, Condition, bit
 
@@ -63,10 +63,10 @@ class Pumping:
             except ModbusError as unread:
                 raise OutcomeUnknownError("outcome_unknown") from unread
             if self.is_allowed is not False:
-                note(SHUTDOWN_CODE, False)
+                note(Assumption.SHUTDOWN_CODE, False)
                 raise
-        note(SHUTDOWN_CODE, True)
-        note(SHUTDOWN_STOPS, is_idle := self._is_idle())
+        note(Assumption.SHUTDOWN_CODE, True)
+        note(Assumption.SHUTDOWN_STOPS, is_idle := self._is_idle())
         if not is_idle:
             raise DeviceError("pump_still_running")
 

@@ -9,7 +9,7 @@ from .registers import ChannelStatus, Result
 
 
 class Assumption(StrEnum):
-    """Each is explained on the model's page in the docs."""
+    """The model's page in the docs says what happens if one is wrong."""
 
     BYTE_ADDRESSES = auto()
     HIGH_WORD_FIRST = auto()

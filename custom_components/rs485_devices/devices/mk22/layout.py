@@ -1,16 +1,20 @@
-"""How a module lays its memory out on the wire, which its manual leaves open.
+"""Recognises an MK22, and detects how it lays its memory out on the wire."""
 
-Everything else in the driver speaks in the byte addresses of the manual's tables.
-"""
-
+from contextlib import suppress
 from dataclasses import dataclass, replace
 import math
 import re
 import struct
 
-from modbus_connection import IllegalDataAddressError, IllegalDataValueError
+from modbus_connection import (
+    IllegalDataAddressError,
+    IllegalDataValueError,
+    ModbusExceptionError,
+)
 
-from ...bus import Unit
+from ...bus import Priority, Unit, at_priority
+from ...bus.scheduler import current_terms
+from ...bus.transport_errors import UNANSWERED
 from ...driver.device_errors import WrongModelError
 
 VERSION, VERSION_SIZE = 0x1300, 6
@@ -18,6 +22,11 @@ CURRENT_RANGES = (0x0600, 0x0700, 0x0800, 0x0900)
 _VERSION_PATTERN = re.compile(r"[vV]? ?(\d{1,2})\.(\d\d)")
 
 type Firmware = tuple[int, int]
+
+
+IDENTIFIER, IDENTIFICATION_SIZE = 0x0B, 8
+# The manual knows 1.40 to 1.69, and later releases of that line may exist.
+FIRST_FIRMWARE, LAST_FIRMWARE = (1, 40), (1, 99)
 
 
 def single_precision(value: float) -> float:
@@ -132,3 +141,19 @@ async def _with_word_order(layout: Layout) -> Layout:
 def _is_current_range(block: Block) -> bool:
     low, high = block.real(0), block.real(4)
     return low is not None and high is not None and 0 <= low < high and 1 <= high <= 25
+
+
+async def read_identifier(unit: Unit) -> int | None:
+    """Return what function 0x11 says, unless a gateway refuses or drops it."""
+    # It may cost a timeout, so even for a form it waits behind a meter's power.
+    priority = max(current_terms.get().priority, Priority.STATE)
+    with at_priority(priority), suppress(ModbusExceptionError, *UNANSWERED):
+        return await unit.read_server_id(IDENTIFICATION_SIZE)
+    return None
+
+
+def is_mk22(identifier: int | None, firmware: Firmware) -> bool:
+    """Go by the identifier, and for want of one by the version."""
+    if identifier is None:
+        return FIRST_FIRMWARE <= firmware <= LAST_FIRMWARE
+    return identifier == IDENTIFIER

@@ -6,7 +6,7 @@ from typing import NamedTuple, override
 from ...bus import Framing
 from ...bus.transport_errors import UNANSWERED
 from ...driver.device_errors import DeviceError, NotAllowedError
-from ...driver.line_settings import N2, LineSettings, Part, Station
+from ...driver.line_settings import N2, CommSetting, LineSettings, Station
 from .driver import Mk22
 from .registers import MAINTAIN
 
@@ -50,12 +50,12 @@ class Mk22LineSettings(LineSettings[Mk22]):
         self._port = ours[0]
 
     @override
-    async def write(self, part: Part, station: Station) -> None:
+    async def write(self, setting: CommSetting, station: Station) -> None:
         """Write to RAM; blocked outputs are permission enough."""
-        match part:
-            case Part.UNIT_ID:
+        match setting:
+            case CommSetting.UNIT_ID:
                 offset, code = ADDRESS, station.unit_id
-            case Part.BAUDRATE:
+            case CommSetting.BAUDRATE:
                 offset, code = SPEED, self.baudrates.index(station.line.baudrate)
             case _:
                 offset, code = MODE, MODES[station.line.framing]

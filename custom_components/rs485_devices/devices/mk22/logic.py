@@ -36,7 +36,7 @@ ROWS = {
 }
 
 
-def is_part(key: str) -> bool:
+def is_logic_setting(key: str) -> bool:
     """Return whether a setting has a say in what the outputs do."""
     return key.startswith(PREFIX) or key.endswith(("_1_function", "_repeat_pulses"))
 

@@ -1,5 +1,6 @@
-"""Has an MK22 record the signal of its bow channel, and fetches that."""
+"""Captures the signal of an MK22's bow channel, and splits it into harmonics."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -14,6 +15,10 @@ from .registers import Function, ModuleStatus, Result
 CAPTURE_TIME, CAPTURE_REVOLUTIONS = 5.0, 4
 # Short enough to hold the wire for no longer than the state does.
 CHUNK = 128
+
+
+# As far as the module's own results go.
+HIGHEST_ORDER = 5
 
 
 class Waveform(NamedTuple):
@@ -51,3 +56,29 @@ async def _fetch(layout: Layout) -> Waveform:
         piece = await layout.read(reg.WAVEFORM.address + start, CHUNK)
         samples += map(piece.real, range(0, CHUNK, 4))
     return Waveform(samples, sampling.real(0), {0: 2, 1: 1}.get(sampling.word(4)))
+
+
+class Harmonic(NamedTuple):
+    """The part of a signal that repeats so many times in a revolution."""
+
+    order: float
+    hertz: float | None
+    peak_to_peak: float
+
+
+def harmonics(waveform: Waveform) -> list[Harmonic]:
+    """Return the harmonics, or none if a sample or the revolutions are unknown.
+
+    Two revolutions show the half orders too.
+    """
+    samples = [sample for sample in waveform.samples if sample is not None]
+    if not waveform.revolutions or len(samples) < len(waveform.samples):
+        return []
+    found = []
+    for cycles in range(1, HIGHEST_ORDER * waveform.revolutions + 1):
+        step = -math.tau * cycles / len(samples)
+        total = sum(cmath.rect(sample, step * n) for n, sample in enumerate(samples))
+        order = cycles / waveform.revolutions
+        hertz = order * waveform.speed / 60 if waveform.speed else None
+        found.append(Harmonic(order, hertz, 4 * abs(total) / len(samples)))
+    return found

@@ -21,7 +21,7 @@ class Assumption(StrEnum):
     MANUAL_KEEPS_RELAY = auto()
 
 
-class Witness:
+class Observer:
     """Notes the assumptions that successive readings confirm or refute."""
 
     def __init__(self, evidence: Evidence, live: Live, settings: Protection) -> None:

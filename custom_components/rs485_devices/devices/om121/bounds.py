@@ -1,12 +1,13 @@
-"""The readings that an OM-121's settings allow, and the settings that we refuse."""
+"""The limits and readings that an OM-121's settings allow, and unsafe settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 import math
+from typing import Any, Self
 
 from ...driver.device_errors import NotAllowedError
 from .limit_rules import Values
-from .registers import PROTECTIONS
+from .registers import POWER_KINDS, PROTECTIONS
 
 # A house on sound mains can be beyond these: 2.5 A is less than a kettle draws.
 _FACTORY_THRESHOLDS = {
@@ -100,3 +101,39 @@ def _room(name: str, settings: Values) -> float:
         return math.inf
     hysteresis: float = (name == "voltage" and settings["voltage_hysteresis"]) or 0
     return round(upper - lower - hysteresis, 2)
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """A protection that is on."""
+
+    kind: str
+    """The name of the reading that it watches: a kind of power, or "current"."""
+    threshold: float
+    trip_delay: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class LimitsInForce:
+    """The two protections that less load can satisfy; None for one that is off."""
+
+    power: Threshold | None
+    current: Threshold | None
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> Self:
+        """Pick the protections out of the meter's settings."""
+
+        def threshold(name: str, kind: str, *, is_on: bool) -> Threshold | None:
+            value = settings[f"{name}_threshold"]
+            if not is_on or value is None:
+                return None
+            return Threshold(kind, value, settings[f"{name}_trip_delay"])
+
+        kind = settings["power_protection"]
+        return cls(
+            threshold("power", kind, is_on=kind in POWER_KINDS),
+            threshold(
+                "current", "current", is_on=settings["current_protection"] == "on"
+            ),
+        )

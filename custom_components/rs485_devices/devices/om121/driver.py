@@ -4,20 +4,22 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
+from itertools import zip_longest
+import re
 import time
 from typing import override
 
 from modbus_connection import IllegalDataAddressError, ModbusTimeoutError
 
-from ...bus import Priority
+from ...bus import Priority, Unit
+from ...bus.transport_errors import UNANSWERED
 from ...driver.base import Driver, Identity, Poll
-from ...driver.device_errors import PasswordError, WrongModelError
+from ...driver.device_errors import DeviceError, PasswordError, WrongModelError
 from ...driver.settings import Value, settings_of
-from .assumptions import Assumption, Witness
+from .assumptions import Assumption, Observer
+from .bounds import LimitsInForce
 from .counters import Counter, EnergyCounters
-from .in_force import LimitsInForce
 from .limit import TemporaryLimits
-from .password import PASSWORD_FORM, check_password, unlock
 from .reaction import ReactionWatcher
 from .registers import (
     COMMAND_REGISTER,
@@ -47,13 +49,16 @@ _TRIP_TIMERS = {
 }
 
 
+PASSWORD_FORM = re.compile(r"[A-Za-z0-9]{1,8}")
+
+
 class Om121(Driver):
     """Reads the meter, and sets its protections and relay."""
 
     manufacturer = "Novatek-Electro"
     model_name = "OM-121"
     option_names = ("password", "low_word_first")
-    assumptions = tuple(each.value for each in Assumption)
+    assumptions = Assumption
     secret_registers = frozenset((*PASSWORD_ENTRY, *STORED_PASSWORD))
 
     @override
@@ -69,7 +74,7 @@ class Om121(Driver):
         )
         self.relay = Relay(self, self.protection)
         self.reactions = ReactionWatcher(self, self.live)
-        self._witness = Witness(self.evidence, self.live, self.protection)
+        self._observer = Observer(self.evidence, self.live, self.protection)
         self.trips = TripWatcher()
         self.energy = EnergyCounters(self, self._count, self.reading)
         self.limits = TemporaryLimits(self)
@@ -263,7 +268,7 @@ class Om121(Driver):
         self.energy.follow()
         if status is not None:
             self._follow_trips(status)
-            self._witness.observe(status)
+            self._observer.observe(status)
             self.reactions.observe(status, has_tripped=self.trips.has_tripped)
 
     def _count(self, name: Counter) -> int | None:
@@ -293,3 +298,28 @@ class Om121(Driver):
 
     async def _write_command(self, command: Command) -> None:
         await self.unit.write_register(COMMAND_REGISTER, command)
+
+
+async def check_password(unit: Unit, password: str) -> None:
+    """Compare a password with the device's, if the device shows that."""
+    with suppress(IllegalDataAddressError):
+        codes = await unit.read_holding_registers(
+            STORED_PASSWORD.start, len(STORED_PASSWORD)
+        )
+        stored = "".join(map(chr, codes)).rstrip("\0")
+        if PASSWORD_FORM.fullmatch(stored) and stored != password:
+            raise PasswordError
+
+
+async def unlock(unit: Unit, password: str | None) -> None:
+    """Enter the password, which lets writes through until the device restarts."""
+    if not password:
+        raise PasswordError
+    try:
+        for address, code in zip_longest(
+            PASSWORD_ENTRY, password.encode(), fillvalue=0
+        ):
+            await unit.write_register(address, code)
+    except UNANSWERED as err:
+        # Not to be taken for a lost reply to the write itself, which never went.
+        raise DeviceError("no_answer") from err

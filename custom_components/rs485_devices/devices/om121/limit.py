@@ -18,7 +18,7 @@ from modbus_connection import ModbusError
 
 from ...driver.base import Driver
 from ...driver.device_errors import DeviceError, NotAllowedError
-from .in_force import LimitsInForce
+from .bounds import LimitsInForce
 from .limit_rules import UNNAMED, Limit, Limits, Values, next_step
 from .limit_store import LimitStore
 

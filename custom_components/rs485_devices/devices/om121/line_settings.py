@@ -6,7 +6,7 @@ from typing import override
 
 from ...bus import Framing
 from ...driver.device_errors import DeviceError
-from ...driver.line_settings import E1, N2, O1, LineSettings, Part, Station
+from ...driver.line_settings import E1, N2, O1, CommSetting, LineSettings, Station
 from .driver import Om121
 
 SAVE_ATTEMPTS = 3
@@ -21,17 +21,17 @@ class Om121LineSettings(LineSettings[Om121]):
     framings = (Framing.RTU, Framing.ASCII)
 
     @override
-    async def write(self, part: Part, station: Station) -> None:
-        """Write one part to RAM, and schedule a save."""
+    async def write(self, setting: CommSetting, station: Station) -> None:
+        """Write one setting to RAM, and schedule a save."""
         meter, line = self.driver, station.line
-        match part:
-            case Part.FRAMING:
+        match setting:
+            case CommSetting.FRAMING:
                 address, code = 122, self.framings.index(line.framing)
-            case Part.UNIT_ID:
+            case CommSetting.UNIT_ID:
                 address, code = 123, station.unit_id
-            case Part.BAUDRATE:
+            case CommSetting.BAUDRATE:
                 address, code = 124, self.baudrates.index(line.baudrate)
-            case Part.CHARACTER:
+            case CommSetting.CHARACTER:
                 address, code = 125, self.characters.index((line.parity, line.stopbits))
         async with meter.saver.changing():
             await meter.send(partial(meter.unit.write_register, address, code))

@@ -9,11 +9,10 @@ from ...driver.device_errors import DeviceError
 from ...driver.settings import Value
 from .assumptions import Assumption
 from .bounds import check_change
-from .eeprom import Saver
+from .eeprom import Saver, UnsavedChanges
 from .limit import TemporaryLimits
 from .limit_rules import Values, could_trip, write_rank
 from .registers import COMMAND_REGISTER, POWER_KINDS, Command
-from .unsaved import UnsavedChanges
 
 # Several times what it takes to lift a temporary limit, save, and put it back.
 SAFE_TRIP_DELAY = 5

@@ -8,14 +8,14 @@ from typing import Any
 
 from modbus_connection import ModbusError
 
-from ...bus import Priority
+from ...bus import Priority, Unit
+from ...bus.transport_errors import BusBusyError, ControlDisabledError
 from ...driver.base import LAYOUT, Driver, Poll
 from ...driver.device_errors import DeviceError, NotAllowedError
+from ...driver.memory import Memory
 from ...driver.settings import Flag, Setting, Value
-from .alarm import KeptAlarm
-from .assumptions import PAUSE_AT_ONCE, SIGNAL_LETTERS
+from .assumptions import Assumption
 from .hazards import WATCH_SETTINGS, require_watched
-from .pause import read_long, write_pause
 from .registers import (
     CHANNEL_CODECS,
     CHANNEL_SETTINGS,
@@ -29,6 +29,82 @@ _LONGS = ("pause_duration", "pause_remaining")
 _COUNTDOWNS = ("lube_remaining", "pause_remaining", "signal_remaining")
 # From here up a pause is over a century: half of "only on command", and no choice.
 _HALF_WRITTEN = 0xFFFF0000
+
+
+async def read_long(unit: Unit, address: int) -> int:
+    """Read the value whose low word is at this address, high word first."""
+    high, low = await unit.read_in_order(address + 1, address)
+    return high << 16 | low
+
+
+def plan_writes(address: int, stored: int, wanted: int) -> list[tuple[int, int]]:
+    """Return the writes to a new pause, high word first.
+
+    Wherever they are cut off, the pause is not 0, which would lubricate for ever.
+    """
+    old_high, old_low = divmod(stored, 0x10000)
+    high, low = divmod(wanted, 0x10000)
+    writes = [(address + 1, high), (address, low)]
+    if old_high and low and not high and not old_low:
+        # The new high word beside the old low word would lubricate for ever.
+        return [(address + 1, old_high), (address, low), *writes]
+    return writes
+
+
+async def write_pause(unit: Unit, address: int, wanted: int) -> None:
+    """Write a pause; a failure leaves the old or the new one, or says otherwise."""
+    before = await read_long(unit, address)
+    try:
+        await unit.write_in_order(*plan_writes(address, before, wanted))
+    except ControlDisabledError, BusBusyError:
+        raise  # Nothing was sent.
+    except ModbusError:
+        if not await _finish_if_begun(unit, address, before, wanted):
+            raise
+
+
+async def _finish_if_begun(unit: Unit, address: int, before: int, wanted: int) -> bool:
+    """Complete a write that was cut off, and return whether it had changed anything."""
+    try:
+        stored = await read_long(unit, address)
+        if stored not in (before, wanted):
+            await unit.write_in_order(*plan_writes(address, stored, wanted))
+    except ModbusError as err:
+        raise DeviceError("pause_half_written") from err
+    return stored != before
+
+
+class KeptAlarm:
+    """Stands in for a channel's alarm until the device has judged the signal anew."""
+
+    def __init__(self, memory: Memory, key: str) -> None:
+        """Keep the alarm under this key, across restarts."""
+        self._memory, self._key = memory, key
+        self._is_cut_short = False
+
+    @property
+    def is_on(self) -> bool:
+        """Whether an alarm was wiped, and nothing has settled it since."""
+        return self._key in self._memory.data
+
+    def note_command(self, *, lubricate: bool, had_alarm: bool) -> None:
+        """Note a command that may have reached the device."""
+        self._is_cut_short = not lubricate
+        if had_alarm:
+            self._memory.data[self._key] = True
+            self._memory.changed()
+
+    def note_state(self, before: str | None, state: object) -> None:
+        """Let go after a whole cycle, which raises the alarm again if it is due."""
+        if state == "lubricating":
+            self._is_cut_short = False
+        elif (before, state) == ("lubricating", "paused") and not self._is_cut_short:
+            self.drop()
+
+    def drop(self) -> None:
+        """Forget the alarm."""
+        if self._memory.data.pop(self._key, None):
+            self._memory.changed()
 
 
 class Channel:
@@ -131,7 +207,7 @@ class Channel:
         # In any other state the next pause has yet to begin.
         if not self.is_in("paused", "halted"):
             return
-        self._driver.evidence.note(PAUSE_AT_ONCE, has_fallen())
+        self._driver.evidence.note(Assumption.PAUSE_AT_ONCE, has_fallen())
         if has_fallen():
             return
         try:
@@ -226,7 +302,7 @@ class Channel:
     def _with_kept_alarm(self, word: int, alarm: Value | None) -> Value | None:
         if self.number == 1:
             is_letter = alarm is not None and bool(word & 0xFF)
-            self._driver.evidence.note(SIGNAL_LETTERS, is_letter)
+            self._driver.evidence.note(Assumption.SIGNAL_LETTERS, is_letter)
         if alarm:
             self._kept_alarm.drop()
         return self._kept_alarm.is_on or alarm
@@ -246,6 +322,7 @@ class Channel:
         await write_pause(self._driver.unit, self._address("pause_duration"), pause)
 
     async def _set_only_on_command(self, on: bool) -> None:
+        # Turning it off brings back the pause from when it was turned on.
         memory, key = self._driver.memory, self.key("former_pause")
         await self._driver.refresh(self.key("pause_duration"))
         if on == self.only_on_command:

@@ -18,17 +18,9 @@ from ...driver.base import Driver, Identity, Poll
 from ...driver.commands import SETTLE_TIME
 from ...driver.device_errors import DeviceError, NotAllowedError, WrongModelError
 from ...driver.settings import Setting, Value
-from .assumptions import (
-    ASSUMPTIONS,
-    NO_SENSOR_REFUSED,
-    PROTECTIONS_AT_ONCE,
-    RESTART_ANSWERED,
-    STATUS_BITS,
-    USUAL_REGISTERS,
-)
-from .channel import Channel
+from .assumptions import Assumption
+from .channel import Channel, read_long
 from .hazards import require_under_supply
-from .pause import read_long
 from .registers import (
     CHANNEL_CODECS,
     CHANNEL_STRIDE,
@@ -66,7 +58,7 @@ class Uc3n(Driver):
     model_name = "UC-3N"
     factory_unit_id = 247
     secret_registers = frozenset(each.password for each in MAPS)
-    assumptions = ASSUMPTIONS
+    assumptions = Assumption
     refusals: ClassVar[Mapping[int, str]] = {6: "panel_in_use", 7: "interlock_open"}
 
     @override
@@ -107,11 +99,11 @@ class Uc3n(Driver):
         else:
             raise WrongModelError
         await self.offers(self._read_identity)
-        self.evidence.note(USUAL_REGISTERS, self.map is USUAL_MAP)
+        self.evidence.note(Assumption.USUAL_REGISTERS, self.map is USUAL_MAP)
         answers = await self.offers(partial(self._read_analogue, "temperature"))
         self.has_temperature = answers and self.values["temperature"] is not None
         if not self.has_temperature:
-            self.evidence.note(NO_SENSOR_REFUSED, not answers)
+            self.evidence.note(Assumption.NO_SENSOR_REFUSED, not answers)
         for channel in self.channels:
             channel.values.pop("signal_fault", None)
 
@@ -131,14 +123,17 @@ class Uc3n(Driver):
     @property
     def is_oil_low(self) -> bool | None:
         """Whether the oil level monitoring has found the reservoir empty."""
-        if self.status is None or self.evidence.holds(STATUS_BITS) is not False:
+        if (
+            self.status is None
+            or self.evidence.holds(Assumption.STATUS_BITS) is not False
+        ):
             return self.shows(Status.OIL_LOW)
         is_stopped = any(each.is_in("stopped") for each in self.channels)
         return is_stopped and self.inputs.get("oil_level") is False
 
     def shows(self, bit: Status) -> bool | None:
         """Return whether a protection is acting, if the status register tells."""
-        if self.status is None or self.evidence.holds(STATUS_BITS) is False:
+        if self.status is None or self.evidence.holds(Assumption.STATUS_BITS) is False:
             return None
         return bit in self.status
 
@@ -197,7 +192,7 @@ class Uc3n(Driver):
         # Not between the halves of a pause that is being completed.
         async with self.settings_lock:
             answered = await _is_answered(self.unit.write_coil(REBOOT_COIL, False))
-        self.evidence.note(RESTART_ANSWERED, answered)
+        self.evidence.note(Assumption.RESTART_ANSWERED, answered)
 
     async def _require_to_act(self, protection: str, *, is_on: bool) -> None:
         """Raise if a protection's change waits for a restart, as on the panel."""
@@ -207,10 +202,10 @@ class Uc3n(Driver):
             await channel.refresh("state")
             if is_on:
                 is_held = bool(channel.is_in("halted", "stopped"))
-                self.evidence.note(PROTECTIONS_AT_ONCE, is_held)
+                self.evidence.note(Assumption.PROTECTIONS_AT_ONCE, is_held)
             elif protection == INTERLOCK and channel.is_in("halted"):
-                self.evidence.note(PROTECTIONS_AT_ONCE, False)
-        if self.evidence.holds(PROTECTIONS_AT_ONCE) is False:
+                self.evidence.note(Assumption.PROTECTIONS_AT_ONCE, False)
+        if self.evidence.holds(Assumption.PROTECTIONS_AT_ONCE) is False:
             raise DeviceError("protection_needs_restart")
 
     async def _fits(self, candidate: RegisterMap) -> bool:
@@ -230,7 +225,7 @@ class Uc3n(Driver):
     async def _read_status(self) -> None:
         word = await self.read_word(self.map.status)
         status = None if word == 0xFFFF else Status(word)
-        if self.evidence.holds(STATUS_BITS) is False:
+        if self.evidence.holds(Assumption.STATUS_BITS) is False:
             await self.refresh("inputs")
         elif status is not None and Status.OIL_LOW in status:
             await self._judge_oil_bit()
@@ -241,12 +236,12 @@ class Uc3n(Driver):
         if not any(each.is_in("stopped") for each in self.channels):
             for channel in self.channels:
                 await channel.refresh("state")
-        elif self.evidence.holds(STATUS_BITS):
+        elif self.evidence.holds(Assumption.STATUS_BITS):
             return
         await self.refresh("inputs")
         is_stopped = any(each.is_in("stopped") for each in self.channels)
         if is_stopped != self.inputs["oil_level"]:
-            self.evidence.note(STATUS_BITS, is_stopped)
+            self.evidence.note(Assumption.STATUS_BITS, is_stopped)
 
     async def _read_inputs(self) -> None:
         bits = await self.unit.read_discrete_inputs(0, len(INPUTS))

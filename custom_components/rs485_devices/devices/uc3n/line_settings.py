@@ -3,7 +3,7 @@
 from typing import override
 
 from ...bus import Line, Parity
-from ...driver.line_settings import E1, N2, O1, LineSettings, Part, Station
+from ...driver.line_settings import E1, N2, O1, CommSetting, LineSettings, Station
 from .driver import Uc3n
 
 
@@ -15,14 +15,14 @@ class Uc3nLineSettings(LineSettings[Uc3n]):
     factory_line = Line(parity=Parity.EVEN, stopbits=1)
 
     @override
-    async def write(self, part: Part, station: Station) -> None:
+    async def write(self, setting: CommSetting, station: Station) -> None:
         """Write the plain number, or the parity's letter."""
         writes = {
-            Part.UNIT_ID: (0, station.unit_id),
-            Part.BAUDRATE: (2, station.line.baudrate),
-            Part.CHARACTER: (3, ord(station.line.parity.letter)),
+            CommSetting.UNIT_ID: (0, station.unit_id),
+            CommSetting.BAUDRATE: (2, station.line.baudrate),
+            CommSetting.CHARACTER: (3, ord(station.line.parity.letter)),
         }
-        await self.driver.unit.write_register(*writes[part])
+        await self.driver.unit.write_register(*writes[setting])
 
     @override
     async def apply(self) -> None:

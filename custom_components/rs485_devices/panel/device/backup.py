@@ -18,8 +18,7 @@ from ...backup import (
 )
 from ...driver.device_errors import DeviceError
 from ...runtime.unit_device import UnitDevice
-from .command import LANGUAGE, Fields, device_command
-from .files import file_name
+from .command import LANGUAGE, Fields, device_command, file_name
 from .wording import Wording
 
 _UPLOAD = {

@@ -1,14 +1,17 @@
-"""Makes an administrators' websocket command of a job on one device."""
+"""What the panel's tools for one device share: their command, and file names."""
 
 from collections.abc import Awaitable, Callable, Mapping
+from datetime import datetime
 from typing import Any
 
 from homeassistant.components import websocket_api
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import device_registry as dr
+from homeassistant.util import dt as dt_util, slugify
 import probatio as vol
 
-from ...actions.device_lookup import find_device
+from ...actions.targets import find_device
 from ...const import DOMAIN
 from ...driver.base import Driver
 from ...runtime.unit_device import UnitDevice
@@ -60,3 +63,10 @@ def device_command(
         return handle
 
     return decorate
+
+
+def file_name(device: UnitDevice, extension: str, time: datetime | None = None) -> str:
+    """Return a name that any system takes, of the device's and the local time."""
+    registered = dr.async_get(device.hass).async_get(device.device_id)
+    name = slugify((registered and registered.name_by_user) or device.name)
+    return f"{name}_{dt_util.as_local(time or dt_util.now()):%Y-%m-%d_%H%M}.{extension}"

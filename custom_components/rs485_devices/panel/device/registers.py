@@ -5,9 +5,9 @@ import struct
 from typing import Any
 
 from ...actions.raw import READ_FIELDS, read_registers
-from ...devices.profile.codec import decode
-from ...devices.profile.encodings import MOST_DECIMALS, NUMBER_TYPES, SWAPS
-from ...devices.profile.model import Encoding
+from ...profiles.codec import decode
+from ...profiles.encodings import MOST_DECIMALS, NUMBER_TYPES, SWAPS
+from ...profiles.model import Encoding
 from ...runtime.unit_device import UnitDevice
 from .command import Fields, device_command
 

@@ -6,12 +6,11 @@ from io import StringIO
 from typing import Any
 
 from ...devices.mk22 import Mk22
-from ...devices.mk22.spectrum import harmonics
+from ...devices.mk22.waveform import harmonics
 from ...entities.mk22.plot import lay_out
 from ...entities.mk22.waveform import Capture, capture
 from ...runtime.unit_device import UnitDevice
-from .command import Fields, device_command
-from .files import file_name
+from .command import Fields, device_command, file_name
 
 
 @device_command("waveform", driver=Mk22)

@@ -12,7 +12,7 @@ from ...devices.mk22.sections import ANY
 from ...driver.device_errors import DeviceError
 from ...driver.settings import Choice, Span, Value
 from ...entities.descriptions import Description
-from ...entities.shown_name import shown_name
+from ...entities.repairs import shown_name
 from ...runtime.error_messages import describe_error
 from ...runtime.unit_device import UnitDevice
 

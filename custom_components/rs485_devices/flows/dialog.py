@@ -1,0 +1,89 @@
+"""What all dialogs share: their base class, and the fields of their forms."""
+
+from typing import Any, override
+
+from homeassistant.data_entry_flow import FlowHandler, FlowResult
+from homeassistant.helpers.selector import (
+    NumberSelector,
+    NumberSelectorConfig,
+    NumberSelectorMode,
+    SelectOptionDict,
+    SelectSelector,
+    SelectSelectorConfig,
+    SelectSelectorMode,
+    TextSelector,
+    TextSelectorConfig,
+    TextSelectorType,
+)
+import probatio as vol
+
+from ..entities.markdown import escape_all
+
+PASSWORD = TextSelector(TextSelectorConfig(type=TextSelectorType.PASSWORD))
+
+
+def _escaped[R: FlowResult[Any, Any]](result: R) -> R:
+    placeholders: Any = result.get("description_placeholders")
+    if placeholders:
+        result["description_placeholders"] = escape_all(placeholders)
+    return result
+
+
+class EscapingFlow[R: FlowResult[Any, Any]](FlowHandler[Any, R, Any]):
+    """Escapes Markdown in each step's result. List it before the flow's other base."""
+
+    @override
+    def async_show_form(self, **step: Any) -> R:
+        """Return a form."""
+        return _escaped(super().async_show_form(**step))
+
+    @override
+    def async_abort(self, **step: Any) -> R:
+        """Return the end of a flow that made nothing."""
+        return _escaped(super().async_abort(**step))
+
+    @override
+    def async_create_entry(self, **step: Any) -> R:
+        """Return the end of a flow that made something."""
+        return _escaped(super().async_create_entry(**step))
+
+
+class FieldError(Exception):
+    """Something to show at a field of the form, or above it for "base"."""
+
+    def __init__(self, field: str, key: str, **details: str) -> None:
+        """Keep the message's key and placeholders."""
+        super().__init__(key)
+        self.errors = {field: key}
+        self.key = key
+        self.details = details
+
+
+def number_box(
+    minimum: float, maximum: float, step: float = 1, unit: str | None = None
+) -> NumberSelector:
+    """Return a field for a number."""
+    config = NumberSelectorConfig(
+        min=minimum, max=maximum, step=step, mode=NumberSelectorMode.BOX
+    )
+    if unit is not None:
+        config["unit_of_measurement"] = unit
+    return NumberSelector(config)
+
+
+def whole_number(minimum: int, maximum: int, unit: str | None = None) -> Any:
+    """Return a field for an integer."""
+    return vol.All(number_box(minimum, maximum, unit=unit), vol.Coerce(int))
+
+
+def dropdown(
+    translation_key: str, options: list[str] | list[SelectOptionDict]
+) -> SelectSelector:
+    """Return a field for one of several translated options."""
+    return SelectSelector(
+        SelectSelectorConfig(
+            options=options,
+            translation_key=translation_key,
+            mode=SelectSelectorMode.DROPDOWN,
+        )
+    )

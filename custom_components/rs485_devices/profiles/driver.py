@@ -1,0 +1,414 @@
+"""The driver that serves every profile: it reads and writes the profile's entities."""
+
+import asyncio
+from collections import Counter, defaultdict, deque
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+import math
+from typing import Any, ClassVar, override
+
+from ..bus import Priority
+from ..bus.health.read import reading_settings
+from ..driver.base import Driver, Poll
+from ..driver.device_errors import (
+    DeviceError,
+    NotAllowedError,
+    OutcomeUnknownError,
+    WrongModelError,
+)
+from ..driver.schedule import FAILURES_UNTIL_UNAVAILABLE, retry_delay
+from ..driver.settings import Choice, Rule, Setting, Span as Range
+from .block_reader import BlockReader
+from .codec import decode, encode, is_this_model, shares_register, value_of, words_for
+from .learned_limits import LearnedLimits
+from .model import (
+    Button,
+    Encoding,
+    Entity,
+    Number,
+    Profile,
+    Select,
+    Sensor,
+    Span,
+    Toggle,
+    Value,
+    Writable,
+    WriteType,
+)
+from .totals import StoredTotal, TotalGuard
+
+BAD_ADDRESSES = "bad addresses"
+"""The poll that tries them again, and the topic on which they change."""
+_REQUESTED = "requested"
+
+RETRY_INTERVAL = 60.0
+# Each silent address holds the wire for a while, so they take turns.
+_RETRIES_A_ROUND = 5
+# The seconds until a doubted reading is repeated; sooner if there is none to show.
+_SECOND_LOOK, _FIRST_SECOND_LOOK = 15.0, 1.0
+
+
+# Stands for the poll of a command whose effect cannot be read at once.
+_NO_POLL = ""
+
+
+@dataclass(frozen=True, slots=True)
+class _StorableRange(Range):
+    """A number's range. Its step is only a hint; the registers say what can be held."""
+
+    encoding: Encoding = field(default_factory=Encoding)
+
+    @override
+    def __call__(self, value: Any) -> float:
+        Range.__call__(self, value)
+        try:
+            words = encode(self.encoding, value, [0] * self.encoding.count)
+        except NotAllowedError:
+            raise ValueError(value) from None
+        if not isinstance(stored := decode(self.encoding, words), int | float):
+            raise ValueError(value)
+        return stored
+
+
+class ProfileDriver(Driver):
+    """Serves the entities of `profile`; `model_for` makes a subclass for each profile.
+
+    There is one poll for each scan interval. Everything else goes by an entity's `key`:
+
+    - Its polls are `polls_of(key)`. Listening to them in `updates` is what has it
+      read, it is available while they are in `read_at`, and `wake` reads it now.
+    - Its value is `value(key)`; `codec.native_value` spells a sensor's as core does.
+      A toggle without `verify` gives the last command, and is an assumed state.
+    - A switch, light or fan is written with `turn(key, on)`, a button with
+      `press(key)`, and a number or select with `change(key, value)`. Those two are
+      in `settings`, and so in backups.
+    - `bad_entities` lists those whose address the device rejects. The topic
+      `BAD_ADDRESSES` tells when that may have changed.
+    """
+
+    profile: ClassVar[Profile]
+
+    @override
+    def declare(self) -> None:
+        self.entities = {entity.key: entity for entity in self.profile.entities}
+        self.learned = LearnedLimits(self.profile, self._fingerprint, self.memory)
+        self._reader = BlockReader(self.unit, self.profile, self.learned)
+        self._spans = {e.key: s for e in self.profile.entities if (s := e.read_span)}
+        self._values: dict[str, Value] = {}
+        self._was_on: dict[str, bool] = {}
+        self._guards: dict[str, TotalGuard] = {}
+        self._requested: set[str] = set()
+        self._failures = Counter[str]()
+        self._retries = deque[str]()
+        self._timers: dict[str, asyncio.TimerHandle] = {}
+        by_interval = defaultdict[int, list[str]](list)
+        for key in self._spans:
+            by_interval[self.entities[key].scan_interval].append(key)
+        poll = partial(Poll, Priority.READING, always=True)
+        for seconds, keys in sorted(by_interval.items()):
+            read = partial(self._read_due, keys)
+            self.polls[f"every {seconds} s"] = poll(read, interval=seconds or math.inf)
+        self.polls[_REQUESTED] = poll(self._read_requested, interval=math.inf)
+        self.polls[BAD_ADDRESSES] = poll(self._retry_failed, interval=RETRY_INTERVAL)
+        self._register_locks = defaultdict[Span, asyncio.Lock](asyncio.Lock)
+        self.settings = {
+            key: Setting(
+                rule=_rule_of(entity),
+                poll=key,
+                get=partial(self.value, key),
+                put=partial(self._write, entity),
+            )
+            for key, entity in self.entities.items()
+            if isinstance(entity, Number | Select)
+        }
+
+    @property
+    def bad_entities(self) -> list[Entity]:
+        """The enabled entities whose address the device refuses or ignores."""
+        return [self.entities[key] for key in self._wanted(self._spans, is_bad=True)]
+
+    def polls_of(self, key: str) -> tuple[str, ...]:
+        """Return the polls that an entity follows; a button has none."""
+        return (key,) if self.entities[key].read_span or self._is_assumed(key) else ()
+
+    def value(self, key: str) -> Value:
+        """Return an entity's value as last read; None if it is unknown."""
+        if self._is_assumed(key):
+            return key in self.memory.data.get("assumed_on", ())
+        if isinstance(self.entities[key], Toggle):
+            # As in core, it begins as off, and a code that is neither changes nothing.
+            return self._was_on.get(key, False)
+        return self._values.get(key)
+
+    def resume_total(self, key: str, last: float) -> None:
+        """Give a rising total that was never read here a value to be checked by."""
+        is_new = key not in self.memory.data.get("totals", ())
+        if is_new and math.isfinite(last):
+            self._stored_total(key)["value"] = last
+
+    @override
+    async def identify(self) -> None:
+        if identity := self.profile.identity:
+            if not is_this_model(identity, await self._reader.read_span(identity.span)):
+                raise WrongModelError
+            self.learned.note_answering(identity.span)
+        elif self._spans:
+            keys = self._wanted(self._spans) or self._spans
+            await self._reader.find_device(_spread({self._spans[key] for key in keys}))
+
+    @override
+    async def refresh(self, name: str) -> None:
+        """Read a poll, or a single entity."""
+        if name in self.polls:
+            await super().refresh(name)
+        elif span := self._spans.get(name):
+            with reading_settings():
+                words = await self._reader.read_back(span)
+            self._take(name, words)
+            if span in self.learned.bad:
+                self.learned.note_address(span, is_bad=False)
+                self.updates.notify(BAD_ADDRESSES)
+
+    @override
+    def wake(self, name: str) -> None:
+        """Have a poll, or a single entity, read ahead of its time."""
+        if name in self.polls:
+            super().wake(name)
+        elif name in self._spans and self.online:
+            self._requested.add(name)
+            super().wake(_REQUESTED)
+
+    def read_later(self, key: str, delay: float) -> None:
+        """Have an entity read after so many seconds."""
+        self._cancel_read(key)
+        if self.online:
+            loop = asyncio.get_running_loop()
+            self._timers[key] = loop.call_later(delay, self.wake, key)
+
+    @override
+    async def work(self) -> None:
+        """Show the assumed states, and drop the extra reads when polling ends."""
+        for key in filter(self._is_assumed, self.entities):
+            self.mark_read(key)
+        try:
+            await asyncio.Event().wait()
+        finally:
+            for key in list(self._timers):
+                self._cancel_read(key)
+            self._requested.clear()
+            self._failures.clear()
+
+    def _cancel_read(self, key: str) -> None:
+        if timer := self._timers.pop(key, None):
+            timer.cancel()
+
+    def _wanted(self, keys: Iterable[str], *, is_bad: bool = False) -> list[str]:
+        bad, spans = self.learned.bad, self._spans
+        return [k for k in keys if k in self.updates and (spans[k] in bad) == is_bad]
+
+    async def _read_due(self, keys: Sequence[str]) -> None:
+        for key in keys:
+            # An entity that is enabled later must not show an old value.
+            if key not in self.updates:
+                self.read_at.pop(key, None)
+        await self._read(self._wanted(keys))
+
+    async def _read_requested(self) -> None:
+        await self._read(sorted(self._requested))
+
+    async def _retry_failed(self) -> None:
+        """Try a few bad addresses, and those that keep failing for another reason."""
+        if not self._retries:
+            self._retries.extend(self._wanted(self._spans, is_bad=True))
+        count = min(len(self._retries), _RETRIES_A_ROUND)
+        keys = self._wanted(
+            [self._retries.popleft() for _ in range(count)], is_bad=True
+        )
+        await self._read([*keys, *self._wanted(self._failures)])
+        # Addresses that come back, as an inverter's do at dawn, come back together.
+        if self._wanted(keys):
+            self._retries.clear()
+            await self._read(self._wanted(self._spans, is_bad=True))
+
+    async def _read(self, keys: Sequence[str]) -> None:
+        """Read these entities, and let each that fails bear that alone."""
+        self._requested.difference_update(keys)
+        by_span = defaultdict[Span, list[str]](list)
+        for key in keys:
+            by_span[self._spans[key]].append(key)
+        unread, bad_before = set(by_span), set(self.learned.bad)
+
+        def deliver(span: Span, words: Sequence[int]) -> None:
+            if span in unread:
+                unread.remove(span)
+                for key in by_span[span]:
+                    self._take(key, words)
+
+        await self._reader.read(by_span, deliver)
+        for span in unread:
+            for key in by_span[span]:
+                self._note_failure(key)
+        if changed := bad_before ^ self.learned.bad:
+            # Other entities, at other intervals, may be at the same addresses.
+            for key in (k for k, span in self._spans.items() if span in changed):
+                if self._spans[key] in self.learned.bad:
+                    self._note_failure(key)
+                elif key in self.updates and key not in self.read_at:
+                    self.wake(key)
+            self.updates.notify(BAD_ADDRESSES)
+
+    def _note_failure(self, key: str) -> None:
+        self._failures[key] += 1
+        failures = self._failures[key]
+        if self._spans[key] in self.learned.bad:
+            del self._failures[key]
+            # It worked until now, and a device that restarts may refuse for a moment.
+            if key in self.read_at:
+                self.read_later(key, _SECOND_LOOK)
+        elif failures < FAILURES_UNTIL_UNAVAILABLE:
+            self.read_later(key, retry_delay(self.unit.health, failures, self.clock()))
+            return
+        if self.read_at.pop(key, None) is not None:
+            self.updates.notify(key)
+
+    def _take(self, key: str, words: Sequence[int]) -> None:
+        entity = self.entities[key]
+        value = value_of(entity, words)
+        self._failures.pop(key, None)
+        if not isinstance(entity, Toggle):
+            self._cancel_read(key)
+        elif value is not None:
+            self._was_on[key] = bool(value)
+        is_total = isinstance(entity, Sensor) and entity.is_rising
+        if is_total and isinstance(value, int | float):
+            value = self._guarded(key, value, words)
+        self._values[key] = value
+        self.mark_read(key)
+
+    def _guarded(self, key: str, value: float, words: Sequence[int]) -> float | None:
+        """Return the total to show. It is saved with the store, at least hourly."""
+        if (guard := self._guards.get(key)) is None:
+            guard = self._guards[key] = TotalGuard(self._stored_total(key))
+            self.memory.changed()
+        guard.observe(value, self.clock(), is_blank=set(words) in ({0}, {0xFFFF}))
+        if guard.wants_another_read:
+            is_first = guard.total is None
+            self.read_later(key, _FIRST_SECOND_LOOK if is_first else _SECOND_LOOK)
+        return guard.total
+
+    def _stored_total(self, key: str) -> StoredTotal:
+        """Return a total's record; an edit to how it is read makes the old one void."""
+        sensor = self.entities[key]
+        assert isinstance(sensor, Sensor)
+        span, how = sensor.span, sensor.encoding
+        source = f"{span.table} {span.address} {how.structure} {how.swap} {how.scale}"
+        totals: dict[str, StoredTotal] = self.memory.data.setdefault("totals", {})
+        if totals.setdefault(key, {}).setdefault("source", source) != source:
+            totals[key] = {"source": source}
+        return totals[key]
+
+    async def turn(self, key: str, on: bool) -> None:
+        """Turn a switch, light or fan on or off."""
+        toggle = self.entities[key]
+        assert isinstance(toggle, Toggle)
+        # One command for both ways flips an output, so it must never be repeated.
+        is_start = on or toggle.command_on == toggle.command_off
+        command = partial(self.commands.start if is_start else self.commands.stop, key)
+        write = partial(self._write, toggle, on)
+        if toggle.verify is None:
+            await self._send_unverified(command, write)
+            self.assume(key, is_start)
+        elif toggle.verify.delay:
+            try:
+                await self._send_unverified(command, write)
+            finally:
+                self.read_later(key, toggle.verify.delay)
+        elif on:
+            await command(write, poll=key, done=lambda: self.value(key) is True)
+        else:
+            # An "off" that is only left over from before does not confirm a stop.
+            await command(write, poll=key, done=lambda: self._values.get(key) is False)
+
+    async def press(self, key: str) -> None:
+        """Send a button's command: once, and now or never."""
+        button = self.entities[key]
+        assert isinstance(button, Button)
+        write = partial(self._write, button)
+        await self._send_unverified(partial(self.commands.start, key), write)
+
+    def _is_assumed(self, key: str) -> bool:
+        entity = self.entities[key]
+        return isinstance(entity, Toggle) and entity.verify is None
+
+    def assume(self, key: str, on: bool) -> None:
+        """Set what a toggle shows unless a read says otherwise, and send nothing."""
+        if not self._is_assumed(key):
+            self._was_on.setdefault(key, on)
+            return
+        others = set(self.memory.data.get("assumed_on", ())) - {key}
+        self.memory.data["assumed_on"] = sorted(others | {key} if on else others)
+        self.memory.changed()
+        self.updates.notify(key)
+
+    async def _send_unverified(
+        self,
+        command: Callable[..., Awaitable[None]],
+        write: Callable[[], Awaitable[None]],
+    ) -> None:
+        """Send a command of which only the device's reply tells the outcome."""
+        is_acknowledged = False
+
+        async def write_and_note() -> None:
+            nonlocal is_acknowledged
+            await write()
+            is_acknowledged = True
+
+        try:
+            await command(write_and_note, poll=_NO_POLL, done=lambda: is_acknowledged)
+        except DeviceError as err:
+            if err.key == "reply_lost":
+                raise OutcomeUnknownError("outcome_unknown") from err
+            raise
+
+    async def _write(self, entity: Writable, value: Value = None) -> None:
+        """Write a value, and keep the bits of its register that are not its own."""
+        self.unit.require_writable()
+        if not shares_register(entity):
+            await self._write_words(entity, words_for(entity, value))
+            return
+        async with self._register_locks[Span(entity.table, entity.address)]:
+            # Until two answers agree: a wrong one would switch the other bits.
+            with reading_settings():
+                current = await self._reader.read_span(entity.span)
+            await self._write_words(entity, words_for(entity, value, current))
+
+    async def _write_words(self, entity: Writable, words: tuple[int, ...]) -> None:
+        unit, address = self.unit, entity.address
+        if entity.write_type is WriteType.COIL:
+            await unit.write_coil(address, bool(words[0]))
+        elif entity.write_type is WriteType.COILS:
+            await unit.write_coils(address, [bool(word) for word in words])
+        elif entity.write_type is WriteType.HOLDING and len(words) == 1:
+            await unit.write_register(address, words[0])
+        else:
+            await unit.write_registers(address, list(words))
+
+
+def _spread(spans: Iterable[Span]) -> list[Span]:
+    """Order spans so that neighbours, which tend to fail together, lie far apart."""
+    ordered = sorted(spans)
+    third = math.ceil(len(ordered) / 3)
+    return [span for start in range(third) for span in ordered[start::third]]
+
+
+def _rule_of(entity: Number | Select) -> Rule:
+    if isinstance(entity, Select):
+        return Choice(tuple(entity.options))
+    return _StorableRange(
+        entity.min_value,
+        entity.max_value,
+        entity.step,
+        entity.unit_of_measurement,
+        entity.encoding,
+    )
