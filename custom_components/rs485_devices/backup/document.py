@@ -1,4 +1,4 @@
-"""The backup document: what it holds, and whether one fits a device."""
+"""Builds a backup document, and validates one against a device."""
 
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches

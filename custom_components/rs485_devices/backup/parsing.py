@@ -37,11 +37,11 @@ class BackupError(NotAllowedError):
 
 
 class _Pairs(list[tuple[object, object]]):
-    """A mapping that still has its duplicate keys."""
+    """A parsed mapping as a list of pairs, so that duplicate keys can be detected."""
 
 
 def parse(backup: object) -> dict[str, Any]:
-    """Return a backup's content, or raise BackupError. This blocks for a moment."""
+    """Return a backup's content, or raise BackupError. This is a blocking call."""
     content = _load(backup) if isinstance(backup, str) else backup
     normalised = _Normaliser().normalise(content, 0)
     if not isinstance(normalised, dict):
@@ -87,7 +87,7 @@ def _load(text: str) -> object:
 
 
 def _without_template(text: str) -> str:
-    """Return the value that a template sets, on its own lines. Nothing is evaluated."""
+    """Return the value in a `{% set %}` template, unevaluated, keeping line numbers."""
     if (start := _TEMPLATE_START.match(text)) and (end := _TEMPLATE_END.search(text)):
         return "\n" * start[0].count("\n") + text[start.end() : end.start()]
     return text

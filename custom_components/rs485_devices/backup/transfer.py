@@ -25,13 +25,13 @@ _being_restored = WeakSet[Driver]()
 
 @dataclass(slots=True)
 class Report(Plan):
-    """A plan, and the unnamed settings that differ but were not asked for."""
+    """A restore plan, plus the unnamed settings that differ but were not requested."""
 
     not_requested: list[str] = field(default_factory=list)
 
     @property
     def digest(self) -> str:
-        """A short text that is the same for plans that write and warn of the same."""
+        """A hash of the plan's changes and notes, to check that a plan is unchanged."""
         content = sorted(self.changes.items()), sorted(self.notes)
         return sha256(repr(content).encode()).hexdigest()
 
@@ -46,7 +46,11 @@ class RestoreInterruptedError(Exception):
         written: list[str],
         doubtful: list[str],
     ) -> None:
-        """Sort the plan's changes by what became of them."""
+        """Create the error from `cause`, and list the plan's unwritten settings.
+
+        `written` are the keys confirmed as written, and `doubtful` those whose outcome
+        is unknown or wrong.
+        """
         super().__init__(str(cause))
         self.cause, self.written, self.doubtful = cause, written, doubtful
         self.unwritten = [key for key in plan.changes if key not in written + doubtful]
@@ -106,7 +110,7 @@ async def _read(
     polls = {key: restorer.driver.settings[key].poll for key in keys}
     offered = {}
     for poll in dict.fromkeys(polls.values()):
-        # Each read queues anew, or a long backup would come to outrank the polls.
+        # Queue each read separately, or a long backup would come to outrank the polls.
         with at_priority(priority):
             offered[poll] = await restorer.read(poll)
     return [key for key, poll in polls.items() if not offered[poll]]
@@ -169,13 +173,13 @@ async def _carry_out(restorer: Restorer[Driver], plan: Plan) -> None:
 
 
 async def _write(restorer: Restorer[Driver], key: str, value: Value) -> None:
-    # Behind commands and the power reading, and in turn with the states.
+    # Queue behind commands and the power poll, at the priority of the state polls.
     with at_priority(Priority.STATE):
         await restorer.write(key, value)
 
 
 async def _verify(restorer: Restorer[Driver], plan: Plan) -> None:
-    """Read it all again: a restart or a later write may have undone a change."""
+    """Read every change back: a restart or a later write may have undone one."""
     await _read(restorer, plan.changes, Priority.READING)
     held = restorer.held()
     for key, value in plan.changes.items():
@@ -190,7 +194,7 @@ async def _interruption_error(
     tried: list[str],
     written: list[str],
 ) -> RestoreInterruptedError:
-    """Find out what the device holds now, if it still answers."""
+    """Build the error for a failed restore, reading back the writes if possible."""
     try:
         await _read(restorer, tried, Priority.STATE)
     except ModbusError, DeviceError:

@@ -7,16 +7,16 @@ from ..driver.settings import Choice, Flag, Rule, Span, Text, Value
 from ..profiles.profile_errors import quote
 from .parsing import BackupError
 
-_TRUTHS = {
+_BOOLEANS = {
     **dict.fromkeys(("true", "on", "yes"), True),
     **dict.fromkeys(("false", "off", "no"), False),
 }
 _NUMBER = re.compile(
     r"[-+]?(\d+([.,]\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE
 )
-# Thousands or decimals; octal or decimal; minutes and seconds or YAML's base 60.
-_TWO_READINGS = re.compile(r"[-+]?([1-9]\d{0,2},\d{3}|0\d+|\d+(:\d+)+(\.\d*)?)")
-# No export pads its decimals, so this may be a European's thousands.
+# Ambiguous: thousands or decimals; octal or decimal; min:sec or YAML's base 60.
+_AMBIGUOUS_NUMBER = re.compile(r"[-+]?([1-9]\d{0,2},\d{3}|0\d+|\d+(:\d+)+(\.\d*)?)")
+# No export pads its decimals, so the dot may be a European thousands separator.
 _DOTTED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d\d0")
 _LONGEST_NUMBER = 64
 
@@ -35,7 +35,7 @@ def read_value(key: str, rule: Rule, written: object) -> Value:
             case Choice():
                 return _option(rule, written)
             case Flag():
-                return rule((_TRUTHS | {"0": False, "1": True}).get(_word(written)))
+                return rule((_BOOLEANS | {"0": False, "1": True}).get(_word(written)))
             case Text():
                 return _text(rule, written)
     except _AmbiguousError:
@@ -75,7 +75,7 @@ def _read_number(rule: Span, written: str) -> float:
     text = text.replace("\N{MINUS SIGN}", "-")
     if len(text) > _LONGEST_NUMBER:
         raise ValueError(written)
-    if _TWO_READINGS.fullmatch(text) or (
+    if _AMBIGUOUS_NUMBER.fullmatch(text) or (
         _DOTTED_THOUSANDS.fullmatch(text)
         and rule.minimum <= float(text) * 1000 <= rule.maximum
     ):
@@ -89,13 +89,13 @@ def _option(rule: Choice, written: object) -> str:
     options = {_word(option): option for option in rule.options}
     word = _word(written)
     # YAML makes a boolean of a bare "off", and other tools then write "false".
-    if word not in options and word in _TRUTHS:
-        word = "on" if _TRUTHS[word] else "off"
+    if word not in options and word in _BOOLEANS:
+        word = "on" if _BOOLEANS[word] else "off"
     return rule(options.get(word))
 
 
 def _text(rule: Text, written: object) -> str:
-    # Whatever made a boolean or a fraction of it has lost the spelling.
+    # Text that was parsed as a boolean or a float has lost its original spelling.
     if isinstance(written, bool | float):
         raise _AmbiguousError
     return rule(str(written) if isinstance(written, int) else written)

@@ -1,4 +1,4 @@
-"""Finds which kind of converter answers, however slow its network. It only reads.
+"""Detects a network converter's framing, even on a slow network. It only reads.
 
 If nothing has ever answered through a converter, a search tries Modbus TCP, RTU and
 ASCII, and listens for late replies. A miss then takes about 65 s, and a search behind a
@@ -26,7 +26,7 @@ _NO_SUCH_UNIT = {bytes([PROBE_READ.function | EXCEPTION_FLAG, c]) for c in (0x0A
 
 
 def converter_lines(like: Line) -> list[Line]:
-    """Return `like` as each kind of converter that it may lead to, likeliest first."""
+    """Return `like` with each framing that its converter may use, likeliest first."""
     if like.host is not None:
         order = sorted(_DIALECTS, key=lambda f: (f is Framing.ASCII, f is like.framing))
         return [replace(like, framing=framing) for framing in order]
@@ -36,20 +36,21 @@ def converter_lines(like: Line) -> list[Line]:
 
 
 def has_never_answered(bus: Bus) -> bool:
-    """Return whether no device works on the bus, so that trials can disturb none."""
+    """Return whether no request on the bus was ever answered, so probing is safe."""
     return bus.counters.unanswered == bus.counters.requests
 
 
 async def first_to_answer(
     bus: Bus, line: Line, units: Sequence[int], on_progress: Callable[[float], None]
 ) -> tuple[Heard, int]:
-    """Return the first unit that answers on the line, or else what was heard where.
+    """Probe the units on a line, and return the result with the unit id it came from.
 
-    Waiting out a slow network at every address would take minutes. So the requests
-    go out at the usual pace, and a reply to any earlier one counts.
+    The result is the first answer, or else the first unreadable reply, or NOTHING.
+    Waiting out a slow network at every address would take minutes. So the requests go
+    out at the usual pace, and a reply to any earlier one counts.
     """
     pace = TIMEOUT_SHARE * line.timeout + line.exchange_time(PROBE_READ)
-    # A gateway may not hear the first ones.
+    # Repeat the first unit, since a gateway may drop requests just after connecting.
     turns = list(units[:1]) * math.ceil(WARM_UP_TIME / pace) + list(units)
     asked: dict[int, ModbusDialect] = {}
     replies: dict[int, bytes] = {}
@@ -86,5 +87,5 @@ async def first_to_answer(
                 on_progress(done / len(turns))
         finally:
             await port.close()
-    # A gateway's word that nobody is there is no unreadable reply.
+    # A gateway's "no such unit" exception does not count as an unreadable reply.
     return (Heard.NOTHING, 0) if replies else miss

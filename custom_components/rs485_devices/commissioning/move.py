@@ -1,4 +1,4 @@
-"""Changes a device's address or line settings, and follows it there."""
+"""Changes a device's address or line settings, and reconnects with the new ones."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -14,7 +14,7 @@ from ..driver.device_errors import DeviceError, NotAllowedError, PasswordError
 from ..driver.line_settings import CommSetting, LineSettings, Station
 from .probing import TIMEOUT_SHARE, bus_with_line, is_occupied
 
-# How long a device may be gone while it takes up new settings, and how often we look.
+# The deadline for a device to answer with new settings, and the retry interval.
 RESTART_TIME = 15.0
 RETRY_INTERVAL = 1.0
 REFUSALS = (ModbusExceptionError, PasswordError)
@@ -34,12 +34,15 @@ class Move:
         line_settings: type[LineSettings[Any]],
         create_driver: Callable[[Bus, int], Driver],
     ) -> None:
-        """Start from the bus's own settings."""
+        """Prepare to move the device at `unit_id`, starting on the bus's own line.
+
+        `create_driver` makes the model's driver for a bus and a unit id.
+        """
         self.station = Station(unit_id, bus.line)
         self.maybe_at: Station | None = None
-        """Where the device may be by now, though it has not answered there."""
+        """The address and line that the device may have by now, not yet confirmed."""
         self.unapplied: list[CommSetting] = []
-        """What may be written, and would move the device at its next restart."""
+        """The settings that may be written, and would apply at the next restart."""
         self._bus = bus
         self._create_driver = create_driver
         self._line_settings = line_settings(None)
@@ -67,7 +70,7 @@ class Move:
         raise DeviceError("no_answer")
 
     async def check(self, target: Station) -> None:
-        """Raise if the model forbids the change or the address is taken, by reading."""
+        """Raise if the model forbids the change or the address is taken. Read-only."""
         async with self._connected() as line_settings:
             await line_settings.check(self.station, target)
         on_the_way = self.station.taking(CommSetting.UNIT_ID, target)
@@ -103,7 +106,7 @@ class Move:
             await line_settings.save()
 
     def _might_answer_at(self, station: Station) -> bool:
-        """Return whether the device might itself answer there, as it is set now."""
+        """Return whether this device, as it is set now, might answer at `station`."""
         here, there = self.station.line, station.line
         return station.unit_id == self.station.unit_id and (
             here.baudrate == there.baudrate and here.bytesize == there.bytesize
@@ -118,7 +121,7 @@ class Move:
                 with suppress(*UNANSWERED):
                     await line_settings.write(setting, target)
             except REFUSALS as err:
-                # Only parity and stop bits take two registers, and be refused halfway.
+                # Only parity and stop bits take two writes, so can be refused halfway.
                 if setting is not CommSetting.CHARACTER or isinstance(
                     err, PasswordError
                 ):
@@ -129,7 +132,10 @@ class Move:
             self.unapplied.remove(setting)
 
     async def _follow(self, there: Station, *, wait_for_change: bool) -> None:
-        """Find out whether the device has gone there."""
+        """Poll until the device answers at `there` or at its old station, or raise.
+
+        With `wait_for_change`, the old station is tried only after the deadline.
+        """
         here, clock = self.station, asyncio.get_running_loop().time
         deadline, self.maybe_at = clock() + RESTART_TIME, there
         while not await self._answers_at(there):
@@ -142,7 +148,7 @@ class Move:
         self.maybe_at = None
 
     async def _undo_unapplied(self) -> None:
-        """Undo what has not acted yet, so that no later restart moves the device."""
+        """Revert the unapplied settings, so that no later restart moves the device."""
         with suppress(ModbusError, DeviceError):
             async with self._connected() as line_settings:
                 self.maybe_at = None

@@ -23,14 +23,14 @@ from ..bus.transport_errors import (
 from ..driver.base import Driver
 from ..driver.device_errors import DeviceError
 
-# Any device answers this somehow, and none of ours keeps a secret there.
+# Any device answers or refuses this read, and no built-in model keeps a secret there.
 PROBE_READ = Request(Function.READ_HOLDING, 0)
-# Of the bus's timeout. It leaves the slowest of our models, at 250 ms, its time.
+# A probe's share of the bus timeout; enough for the slowest model, at 250 ms.
 TIMEOUT_SHARE = 0.6
 
 
 class Heard(Enum):
-    """What came back from an address."""
+    """The result of probing one unit id."""
 
     NOTHING = auto()
     UNREADABLE = auto()
@@ -48,19 +48,19 @@ async def bus_with_line(bus: Bus, line: Line) -> AsyncIterator[Bus]:
 
 
 def raise_for_web_port(error: BaseException) -> None:
-    """Raise the error if a web server caused it, since no further try can help."""
+    """Re-raise the error if a web server caused it, since no retry can help."""
     if isinstance(error, UnreadableReplyError) and error.cause == "web_port":
         raise error
 
 
 async def listen_at(bus: Bus, unit_id: int, timeout: float) -> Heard:
-    """Read at an address, and return what came back. A refusal is an answer."""
+    """Probe a unit id with one read; an exception response counts as an answer."""
     try:
         await Unit(bus, unit_id).probe(PROBE_READ, timeout)
     except EchoError:
         raise
     except GatewayPathUnavailableError, GatewayTargetError:
-        # Only a gateway says this of an absent unit; an MCD means its starter.
+        # From a gateway this means no such unit; from an MCD, a lost starter.
         if bus.line.framing is Framing.MODBUS_TCP:
             return Heard.NOTHING
     except ModbusExceptionError:

@@ -23,14 +23,14 @@ _OTHER_PROTOCOLS = (
     (Framing.ASCII, N2),
 )
 RELOAD_WAIT = 0.5
-# Load shedding is blind meanwhile, and a meter's factory trip delay is 1 s.
+# Load shedding gets no readings meanwhile, and a meter's factory trip delay is 1 s.
 _LONGEST_WAIT_BESIDE_POWER = 0.8
 
 type BusSource = Callable[[], AbstractAsyncContextManager[Bus]]
 
 
 class Finding(NamedTuple):
-    """A unit that answers; its model is None unless it is one of ours."""
+    """A unit that a scan found; its model is None unless one driver recognises it."""
 
     line: Line
     unit_id: int
@@ -62,12 +62,13 @@ class Scan:
         may_use: Callable[[Line], bool],
         use: Callable[[Line], Awaitable[None]],
     ) -> None:
-        """Look for these models, and report progress from 0 to 1.
+        """Prepare a scan for the models in `drivers`; `on_progress` gets 0 to 1.
 
-        `use` gives the bus another kind of converter that answers, if `may_use` allows.
+        If a converter answers in another framing, `use` switches the bus to that line.
+        Only lines that `may_use` allows are tried.
         """
         self.unreadable_at: int | None = None
-        """The first address at which bytes came that were no reply."""
+        """The first unit id at which bytes came back that were not a valid reply."""
         self._bus_source = bus_source
         self._drivers = drivers
         self._on_progress = on_progress
@@ -80,7 +81,7 @@ class Scan:
     async def run(
         self, line: Line, units: Collection[int], *, other_lines: bool = False
     ) -> list[Finding]:
-        """Return what answers on the line and, if asked, with other settings."""
+        """Return the units on `line`, and with `other_lines` on the usual settings."""
         factory = {driver.factory_unit_id for driver in self._drivers.values()}
         first = [unit for unit in units if unit in factory]
         rest = [unit for unit in units if unit not in factory]
@@ -101,7 +102,7 @@ class Scan:
     async def _scan_converters(
         self, own: Line, kinds: list[Line], units: list[int]
     ) -> None:
-        """Find the kind of converter and the delay that hid the devices, and search."""
+        """Try each converter framing with long waits; rescan on one that answers."""
         for line in kinds:
             async with self._bus_source() as bus:
                 if not has_never_answered(bus):
@@ -135,7 +136,7 @@ class Scan:
             self._on_progress(start + (until - start) * done / len(places))
 
     async def _examine(self, line: Line, unit_id: int) -> Finding | None:
-        """Try an address, and again on the new bus if a reload cut that short."""
+        """Probe a unit id, and retry on the new bus if a reload interrupted that."""
         while True:
             async with self._bus_source() as bus:
                 try:
@@ -161,7 +162,7 @@ class Scan:
         return Finding(line, unit_id, model)
 
     async def _listen(self, bus: Bus, unit_id: int) -> Heard:
-        """Try an address. The first one gets the time that a slow network needs."""
+        """Probe a unit id. The scan's first probe gets a timeout for a slow network."""
         tries, self._patient_tries = self._patient_tries, 0
         wait = TIMEOUT_SHARE * bus.line.timeout
         if bus.scheduler.serves_power:
@@ -172,5 +173,5 @@ class Scan:
         for _ in range(tries):
             if (heard := await listen_at(bus, unit_id, patience)) is Heard.ANSWER:
                 return heard
-        # A gateway that is deaf at first has missed the first request.
+        # Retry, since a gateway may drop the first request after connecting.
         return heard if tries > 1 else await listen_at(bus, unit_id, wait)

@@ -6,7 +6,7 @@ from ..driver.base import Driver
 from ..driver.model import Model
 from . import mcd, mck107, mk22, om121, uc3n
 
-# The built-in ones, by the name that a device's subentry stores.
+# The built-in models, by the name that a device's config subentry stores.
 MODELS: dict[str, Model[Any]] = {
     "om121": om121.MODEL,
     "mck107": mck107.MODEL,

@@ -19,6 +19,6 @@ _DESCRIBERS: dict[type[Driver], Callable[[Any], Iterable[Description]]] = {
 
 
 def describe_entities(driver: Driver) -> Iterable[Description]:
-    """Return the entities of a device, as far as its driver knows it by now."""
+    """Return a device's entity descriptions, for what its driver has read so far."""
     kind = next(kind for kind in _DESCRIBERS if isinstance(driver, kind))
     return _DESCRIBERS[kind](driver)

@@ -1,4 +1,4 @@
-"""The entity descriptions in which a model says what Home Assistant shows of it.
+"""The entity description classes with which a model declares its entities.
 
 A model's describe() runs before the device has answered, and again whenever its driver
 reports a new layout. An entity whose description differs in more than its functions is
@@ -31,7 +31,7 @@ from ..driver.settings import Choice, Flag, Span
 
 @dataclass(frozen=True)
 class Need:
-    """Tells, after each reply to a poll, whether an entity has something to show."""
+    """A condition, checked after each read of `poll`, that enables an entity."""
 
     poll: str
     has_arisen: Callable[[], bool] = field(compare=False)
@@ -39,20 +39,20 @@ class Need:
 
 @dataclass(frozen=True, kw_only=True)
 class Description(EntityDescription):
-    """What all descriptions share. Without a name, the key is the translation key."""
+    """The base entity description. Without a name, the key is the translation key."""
 
     platform: ClassVar[Platform]
     polls: tuple[str, ...]
-    """The polls that feed the entity. It is available while they all work."""
+    """The polls that feed the entity, which is available while they all succeed."""
     always_available: bool = False
     value_fn: Callable[[], Any] = field(default=lambda: None)
     available_fn: Callable[[], bool] | None = None
     attributes_fn: Callable[[], Mapping[str, Any] | None] | None = None
     need: Need | None = None
-    """Enables an entity that is disabled by default, the first time it arises."""
+    """Enables an entity that is disabled by default, the first time that it is true."""
 
     def is_like(self, other: Description | None) -> bool:
-        """Return whether one entity can serve both: they differ only in functions."""
+        """Return whether two descriptions differ only in their `_fn` callbacks."""
         # Not compare=False, which Home Assistant's metaclass drops in subclasses.
         return type(other) is type(self) and all(
             getattr(self, each.name) == getattr(other, each.name)
@@ -70,9 +70,9 @@ class SensorDescription(Description, SensorEntityDescription):
     large_move: float = 0
     """A change this large is published at once, and a smaller one less often."""
     large_ratio: float = 0
-    """The same, as a share of the value; the larger of the two counts."""
+    """Like `large_move`, as a fraction of the value; the larger of the two counts."""
     resume_fn: Callable[[float], None] | None = None
-    """Is told the last value of the entity id, perhaps from another integration."""
+    """Called with the entity id's last value, perhaps from another integration."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +92,7 @@ class ToggleDescription(Description, ToggleEntityDescription):
     is_assumed: bool = False
     """Whether the state cannot be read, and is only what was last sent."""
     resume_on_fn: Callable[[], None] | None = None
-    """Is called if the entity id was last on, perhaps under another integration."""
+    """Called if the entity id was last on, perhaps under another integration."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,7 +152,7 @@ class EventDescription(Description, EventEntityDescription):
 
 @dataclass(frozen=True, kw_only=True)
 class ImageDescription(Description, ImageEntityDescription):
-    """Describes a picture, which is new when the driver's updates name its key."""
+    """Describes an image, refreshed when the driver's `updates` notify its key."""
 
     platform = Platform.IMAGE
     value_fn: Callable[[], datetime | None] = field()
@@ -170,23 +170,26 @@ class IssueDescription(Description):
     placeholders_fn: Callable[[], Mapping[str, str]] = dict
     severity: IssueSeverity = IssueSeverity.WARNING
     stands_until_cleared: bool = False
-    """Whether only a value of False ends it, as suits a danger that outlasts us.
+    """Whether only a value of False closes the issue, for a danger that persists.
 
-    It then survives a restart, and the disabling or removal of its device or bus.
-    A device that is added in the place of that one takes it over.
+    The issue then survives a restart, and the disabling or removal of its device or
+    bus. A device that is added in the place of that one takes it over.
     """
 
 
 @dataclass(frozen=True, kw_only=True)
 class OfferDescription(IssueDescription):
-    """Describes a repair that asks whether to act on something remembered."""
+    """Describes a repair issue that offers to restore stored data or to drop it."""
 
     restore_fn: Callable[[], Awaitable[object]]
     keep_fn: Callable[[], Awaitable[object]]
 
 
 def disabled_until(poll: str, has_arisen: Callable[[], bool]) -> dict[str, Any]:
-    """Return the fields of an entity that would only show "Unknown" until then."""
+    """Return description fields that keep an entity disabled until `has_arisen()`.
+
+    It suits an entity that would only show "Unknown" until then.
+    """
     return {"entity_registry_enabled_default": False, "need": Need(poll, has_arisen)}
 
 

@@ -1,4 +1,4 @@
-"""Keeps names and other text as text in repairs and dialogs, which show Markdown."""
+"""Escapes names and other text for repair issues and dialogs, which render Markdown."""
 
 from collections.abc import Mapping
 import re
@@ -20,13 +20,13 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
 class Markdown(str):
-    """Text that we have formatted ourselves, with all that it quotes made safe."""
+    """A string that is already safe Markdown, which escape() leaves unchanged."""
 
     __slots__ = ()
 
 
 def escape(text: object) -> str:
-    """Return text on one line that Markdown shows as it is."""
+    """Return text on one line, escaped so that Markdown renders it literally."""
     if isinstance(text, Markdown):
         return text
     line = _UNPRINTABLE.sub(" ", str(text))

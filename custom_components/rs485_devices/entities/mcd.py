@@ -82,7 +82,7 @@ def _status(starter: Mcd) -> Iterator[Description]:
     yield EventDescription(
         key="trip",
         translation_key="starter_trip",
-        # With no poll it is available before the first read after an outage.
+        # With no poll, the entity is available before the first read after an outage.
         polls=(),
         event_types=[*TRIPS.values(), UNKNOWN_TRIP],
     )

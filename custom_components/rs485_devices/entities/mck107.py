@@ -1,4 +1,4 @@
-"""Entities and repairs of the Novatek MCK-107."""
+"""Entities and repair issues of the Novatek MCK-107."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -95,7 +95,7 @@ EVERYDAY = {
 
 
 def describe(controller: Mck107) -> Iterator[Description]:
-    """Describe the entities of an MCK-107 and of what it is set to work with."""
+    """Describe an MCK-107's entities, with a second pump and UBZ-301 if configured."""
     yield from _controls(controller)
     yield from _relays(controller)
     yield from _levels(controller)
@@ -306,7 +306,7 @@ def _ubz_flags(controller: Mck107) -> Iterator[Description]:
 
 
 def describe_issues(controller: Mck107) -> Iterator[IssueDescription]:
-    """Describe the repairs, which all follow the state."""
+    """Describe the MCK-107's repair issues, which are checked at each state poll."""
     yield IssueDescription(
         key="shutdown_lapsed",
         polls=("state",),

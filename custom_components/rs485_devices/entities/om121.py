@@ -1,4 +1,4 @@
-"""Entities and repairs of the Novatek OM-121."""
+"""Entities and repair issues of the Novatek OM-121."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -264,11 +264,11 @@ def _controls(meter: Om121) -> Iterator[Description]:
 
 
 def describe_repairs(meter: Om121) -> Iterator[Description]:
-    """Describe the repairs about protections, the relay and saving."""
+    """Describe the repair issues on protections, the relay, word order and saving."""
     changes = meter.standing.changes
 
     def is_protection_idle() -> bool:
-        # With a temporary limit set, the repair about that one says the same.
+        # With a temporary limit set, the `limit_cannot_act` issue says the same.
         if meter.protection.relay_mode != "manual" or meter.limits.active.by_name:
             return False
         standing = meter.limits.standing

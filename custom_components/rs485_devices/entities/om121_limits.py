@@ -1,4 +1,4 @@
-"""The OM-121's entities and repairs that are about its limits."""
+"""Entities and repair issues for the OM-121's power and current limits."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -32,7 +32,7 @@ NOTHING = "\N{EM DASH}"
 
 
 def describe_limits(meter: Om121) -> Iterator[Description]:
-    """Describe what shows and clears the limits, and what says they cannot act."""
+    """Describe the limits' sensors, the button that clears them, and their issues."""
     yield from _in_force(meter)
     yield from _temporary(meter)
     yield from _issues(meter)
@@ -165,7 +165,7 @@ def _issues(meter: Om121) -> Iterator[Description]:
 
 
 def _amounts(settings: Values, limit: Limit | None = None) -> str:
-    """Return the thresholds that are on, of the protections that a limit uses."""
+    """Return the enabled thresholds as text; given `limit`, only those that it uses."""
     units = {
         POWER: UNIT_OF_KIND.get(settings.get(POWER.mode, "off")),
         CURRENT: "A" if settings.get(CURRENT.mode) == "on" else None,

@@ -1,4 +1,4 @@
-"""What entities need of the thing that they belong to."""
+"""The base class of whatever owns entities: a bus, a unit or a load shedder."""
 
 from collections.abc import Awaitable, Callable, Collection, Iterable
 from contextlib import AbstractContextManager, nullcontext
@@ -25,12 +25,12 @@ class PlatformEntities(Protocol):
 
 
 class EntityOwner:
-    """A device of the registry, with its entities: a bus, a unit or a load shedder."""
+    """A device registry entry with its entities: a bus, a unit or a load shedder."""
 
     def __init__(
         self, hass: HomeAssistant, entry: ConfigEntry, subentry: ConfigSubentry | None
     ) -> None:
-        """Stand for a subentry, or for the bus itself."""
+        """Create the owner for a config subentry or, given None, for the bus."""
         self.hass = hass
         self.entry = entry
         self.subentry_id = subentry.subentry_id if subentry else None
@@ -49,7 +49,7 @@ class EntityOwner:
 
     @callback
     def async_rename(self, name: str) -> None:
-        """Take up the subentry's title."""
+        """Rename the owner and its registry device to the subentry's new title."""
         if name != self.name:
             self.name = name
             dr.async_get(self.hass).async_update_device(self.device_id, name=name)
@@ -71,24 +71,24 @@ class EntityOwner:
         self.redescribed = Listeners[[]]()
 
     def is_fresh(self, polls: Iterable[str]) -> bool:
-        """Return whether the values of these polls can be shown."""
+        """Return whether these polls' values are fresh enough for entities to show."""
         return True
 
     def wake(self, poll: str) -> None:
-        """Have a poll read ahead of its time."""
+        """Schedule a poll to be read now, ahead of its interval."""
 
     async def async_read(self, polls: Collection[str]) -> None:
         """Read these polls now, and return when their entities have the values."""
 
     def report_problem(self, name: str) -> None:
-        """Take note that the problem sensor of this name has turned on."""
+        """Handle the problem sensor of this name turning on; by default, do nothing."""
 
     def translating_errors(self) -> AbstractContextManager[None]:
-        """Raise what goes wrong inside as an error that the user can act on."""
+        """Return a context that converts errors into translated, user-facing ones."""
         return nullcontext()
 
     async def async_command[T](self, name: str, job: Callable[[], Awaitable[T]]) -> T:
-        """Carry out what an entity or an action of this name was asked to do."""
+        """Run `job` for the entity or action called `name`, translating its errors."""
         with self.translating_errors():
             return await job()
 

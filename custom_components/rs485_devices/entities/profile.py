@@ -28,7 +28,7 @@ from .descriptions import (
 from .markdown import Markdown
 from .profile_checks import DEVICE_CLASSES
 
-# A measurement that is read more often than this has its drift published calmly.
+# For a measurement polled at least this often, changes under DRIFT are throttled.
 FAST_INTERVAL = 10
 DRIFT = 0.01
 MOST_NAMED = 20
@@ -41,7 +41,7 @@ _TOGGLES: dict[Kind, type[ToggleDescription]] = {
 
 
 def describe(driver: ProfileDriver) -> Iterator[Description]:
-    """Describe the profile's entities, and the repair for their bad addresses."""
+    """Describe the profile's entities, and the repair issue for bad addresses."""
     for entity in driver.profile.entities:
         yield _describe_entity(driver, entity)
     yield IssueDescription(
@@ -102,7 +102,7 @@ def _sensor_fields(driver: ProfileDriver, sensor: Sensor) -> dict[str, Any]:
         return {"device_class": SensorDeviceClass.ENUM, "options": list(names)}
     encoding = sensor.encoding
     has_decimals = encoding.precision and encoding.data_type not in ("string", "custom")
-    # Without these it may be a code, of which each change counts.
+    # With no unit or state class, the value may be a code, so every change matters.
     is_measured = sensor.unit_of_measurement or sensor.state_class
     is_fast = 0 < sensor.scan_interval <= FAST_INTERVAL
     return {
@@ -118,7 +118,7 @@ def _sensor_fields(driver: ProfileDriver, sensor: Sensor) -> dict[str, Any]:
 
 
 def _listed(entities: list[Entity]) -> str:
-    """Return a Markdown list of the entities, with where each is read."""
+    """Return a Markdown list of the entities, with each one's table and address."""
     lines = [
         f"- `{quote(entity.name)}`: {span.table} {span.address}"
         for entity in entities[:MOST_NAMED]

@@ -29,10 +29,10 @@ _TIMES = NON_NUMERIC_DEVICE_CLASSES - {SensorDeviceClass.ENUM}
 
 
 def check_entity(entity: Entity) -> None:
-    """Raise a ProfileError for what would fail each time that the state is written.
+    """Raise a ProfileError for an entity whose every state write would fail.
 
-    A unit that only does not suit its device class passes, as in YAML Modbus: Home
-    Assistant shows the value, and names the entity in its log.
+    A unit that merely does not suit its device class is accepted, as in YAML Modbus:
+    Home Assistant shows the value, and names the entity in its log.
     """
     if entity.device_class and entity.kind in DEVICE_CLASSES:
         known = set(DEVICE_CLASSES[entity.kind]) - _TIMES

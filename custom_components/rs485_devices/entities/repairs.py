@@ -1,4 +1,4 @@
-"""Raises and withdraws repairs, and names a device as the user knows it."""
+"""Creates and deletes repair issues, and looks up a device's user-visible name."""
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
@@ -14,17 +14,20 @@ from .markdown import escape_all
 from .owner import EntityOwner
 
 COMMAND_FAILED = "command_failed"
-"""The repair that only asks to be acknowledged."""
+"""The key of the repair issue for a failed command, which is only acknowledged."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Offer:
-    """What each answer does. A HomeAssistantError from one leaves the repair open."""
+    """The callbacks for the two choices of a fixable repair issue.
+
+    A HomeAssistantError from either leaves the issue open.
+    """
 
     restore: Callable[[], Awaitable[object]]
-    """Acts on what is remembered."""
+    """Applies the stored data to the device."""
     keep: Callable[[], Awaitable[object]]
-    """Leaves things as they are now, and forgets."""
+    """Keeps the device's present state, and drops the stored data."""
 
 
 OFFERS: HassKey[dict[str, Offer]] = HassKey(f"{DOMAIN}_offers")
@@ -42,7 +45,7 @@ def async_raise_repair(
     is_fixable: bool = False,
     data: dict[str, Any] | None = None,
 ) -> None:
-    """Raise or update the repair with the text of this key."""
+    """Create or update a repair issue, with `key` as its translation key."""
     ir.async_create_issue(
         hass,
         DOMAIN,
@@ -64,10 +67,10 @@ def async_offer_repair(
     placeholders: Mapping[str, str],
     offer: Offer,
 ) -> CALLBACK_TYPE:
-    """Raise a repair that asks a question, and return what stops taking answers.
+    """Create a fixable repair issue; return a callback that unregisters its `offer`.
 
-    The repair stands, across restarts too, until it is answered or withdrawn. Offer it
-    again on each start, or an answer only tells the user that nothing is running.
+    The issue stays open, across restarts too, until it is answered or withdrawn. Offer
+    it again on each start, or an answer only tells the user that nothing is running.
     """
     offers = hass.data.setdefault(OFFERS, {})
     offers[issue_id] = offer
@@ -85,7 +88,7 @@ def async_offer_repair(
 
 @callback
 def async_withdraw_repair(hass: HomeAssistant, issue_id: str) -> None:
-    """Delete a repair, if there is one."""
+    """Delete a repair issue and its offer, if they exist."""
     hass.data.get(OFFERS, {}).pop(issue_id, None)
     ir.async_delete_issue(hass, DOMAIN, issue_id)
 
@@ -98,7 +101,7 @@ def shown_name(owner: EntityOwner) -> str:
 def shown_title(
     hass: HomeAssistant, entry: ConfigEntry, subentry: ConfigSubentry
 ) -> str:
-    """Return the same for a subentry, whose device need not be running."""
+    """Return the name on the page of a subentry's device, which need not be running."""
     return _name_by_user(hass, entry, subentry.subentry_id) or subentry.title
 
 

@@ -1,4 +1,4 @@
-"""Entities of the Leetern UC-3N."""
+"""Entities and repair issues of the Leetern UC-3N."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -57,7 +57,7 @@ def describe(station: Uc3n) -> Iterator[Description]:
 
 
 def _of(channel: Channel, name: str, *polls: str) -> Options:
-    """Name a channel's entity, which the poll of that name feeds unless told."""
+    """Return a channel entity's keys and polls; `polls` defaults to its own name."""
     return {
         "key": channel.key(name),
         "translation_key": f"uc3n_{name}",
@@ -166,7 +166,10 @@ def _system(station: Uc3n) -> Iterator[Description]:
 
 
 def _unwatched_counts(station: Uc3n) -> Description:
-    """Describe the repair for what we refuse to set, but the panel does not."""
+    """Describe the repair issue for counter-mode channels with no signal monitoring.
+
+    The driver refuses to write such settings, but the device's panel allows them.
+    """
     channels = station.channels
 
     def numbers() -> list[str]:

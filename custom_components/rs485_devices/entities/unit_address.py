@@ -1,4 +1,4 @@
-"""The sensor that shows a unit's address, and tells the pickers its model."""
+"""The sensor that shows a unit's address, and lets target pickers filter by model."""
 
 from typing import cast
 
@@ -13,16 +13,16 @@ from .descriptions import SensorDescription
 
 
 def describe_unit_address(driver: Driver) -> SensorDescription:
-    """Describe it, with a device class of our own for each model.
+    """Describe the unit address sensor, with a custom device class for each model.
 
-    A target can be filtered only by the classes of a device's entities, and no
-    standard class tells an OM-121 from any other meter. The prefix stands in for a
-    filter by integration, with which the editor's rows count no entity at all.
+    A target can be filtered only by the classes of a device's entities, and no standard
+    class distinguishes an OM-121 from any other meter. The prefix replaces a filter by
+    integration, with which the editor's rows count no entity at all.
     """
     return SensorDescription(
         key="unit_address",
         polls=(),
-        # Not always available: blueprints take any sensor's value for a sign of life.
+        # Not `always_available`: blueprints treat any sensor value as a sign of life.
         device_class=cast(SensorDeviceClass, f"rs485_{_model_of(driver)}"),
         entity_category=EntityCategory.DIAGNOSTIC,
         value_fn=lambda: driver.unit.unit_id,

@@ -1,10 +1,10 @@
-"""What the MCD's manual leaves open; the device's page says what rests on each."""
+"""The assumptions made where the MCD's manual is unclear, and a check of one."""
 
 from enum import StrEnum
 
 
 class Assumption(StrEnum):
-    """The model's page in the docs says what happens if one is wrong."""
+    """An assumption about the MCD; the docs say what happens if it is wrong."""
 
     WIRE_ADDRESSES = "40002_is_address_1"
     DECIMAL_EXCEPTION = "exception_10_is_decimal"
@@ -22,7 +22,10 @@ _IDLING_LOAD = 0.2
 
 
 def shows_whole_amperes(running_current: int, full_load: int) -> bool | None:
-    """Return what a running motor's current says of parameter 1's unit, if anything."""
+    """Return whether the running current shows parameter 1 to be in whole amperes.
+
+    False means tenths of an ampere, and None that the current is inconclusive.
+    """
     if not running_current or not full_load:
         return None
     load = running_current / full_load

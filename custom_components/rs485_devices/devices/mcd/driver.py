@@ -41,7 +41,7 @@ from .starting import MotorStart
 
 
 class Mcd(Driver):
-    """Starts and stops the motor, and watches the starter."""
+    """The driver for an MCD soft starter: reads its status, and commands the motor."""
 
     manufacturer = "Danfoss"
     model_name = "MCD"
@@ -55,7 +55,7 @@ class Mcd(Driver):
 
     @override
     def declare(self) -> None:
-        """Create the polls; the parameters follow if it is an MCD 3000."""
+        """Create the common polls; identify() adds the parameters of an MCD 3000."""
         self.product: Product | None = None
         self.parameter_list_version: int | None = None
         self.status = Status()
@@ -68,7 +68,7 @@ class Mcd(Driver):
         self._was_tripped: bool | None = None
         self._last_trip: int | None = None
         self._common_polls = {
-            # Always, since the module may trip the motor when the network is quiet.
+            # Always polled: the module's watchdog may trip the motor on a quiet bus.
             "status": Poll(Priority.STATE, self._read_status, always=True),
             "current": Poll(
                 Priority.STATE,
@@ -127,7 +127,7 @@ class Mcd(Driver):
         return None if self.readings.are_only_zeros else self.status.above_full_load
 
     async def set_motor(self, on: bool) -> None:
-        """Start the motor, or stop it as the starter is set to."""
+        """Start the motor, or stop it with the starter's configured stop mode."""
         if on:
             await self.motor_start.run()
         else:
@@ -163,7 +163,7 @@ class Mcd(Driver):
         return await self._parameters.store(number, value)
 
     async def require_programmable(self) -> None:
-        """Refuse unless a fresh status shows a starter that takes parameters."""
+        """Read the status, and raise if the starter is tripped or the motor turns."""
         await self.refresh("status")
         if self.status.state is State.TRIPPED:
             raise NotAllowedError("mcd_tripped_takes_no_parameters")
@@ -191,7 +191,7 @@ class Mcd(Driver):
             if err.exception_code == STARTER_LOST_IN_HEX:
                 self.evidence.note(Assumption.DECIMAL_EXCEPTION, False)
                 raise ModbusExceptionError.from_code(STARTER_LOST) from err
-            # A gateway has the same code for a unit that it cannot reach.
+            # A gateway uses the same exception code for a unit that it cannot reach.
             is_direct = self.unit.bus.line.framing is Framing.RTU
             if err.exception_code == STARTER_LOST and is_direct:
                 self.evidence.note(Assumption.DECIMAL_EXCEPTION, True)
@@ -204,7 +204,7 @@ class Mcd(Driver):
             self._parameters.compare_full_load(self.readings.get(CURRENT) or 0)
 
     async def _read_status(self) -> None:
-        """Read the status, and with it in one turn the code of a trip."""
+        """Read the status, and when tripped the trip code too, under one bus lock."""
         status, code = self.status, None
         if status.state is not State.TRIPPED:
             status = Status.decode(await self._read(STATUS))
@@ -215,12 +215,12 @@ class Mcd(Driver):
         self.trip_code = code if status.state is State.TRIPPED else None
         self.readings.note_status(status)
         self.motor_start.watch()
-        # A stop reads while offline too, when no entity could show the event.
+        # A stop also reads the status while offline, when no entity can show an event.
         if status.state is not None and self.online:
             self._announce_trip()
 
     def _announce_trip(self) -> None:
-        """Report a new trip, but not one that stood before we first looked."""
+        """Emit an event for a new trip, but not for one present at the first poll."""
         code, was_tripped = self.trip_code, self._was_tripped
         if code in RANGE_ERROR_CANDIDATES and self.product is Product.MCD_3000:
             self.evidence.note(Assumption.RANGE_ERROR_CODE, code == RANGE_ERROR)

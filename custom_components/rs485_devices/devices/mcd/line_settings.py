@@ -8,7 +8,7 @@ from .driver import Mcd
 
 
 class McdLineSettings(LineSettings[Mcd]):
-    """What the switches or the keypad offer; the bus cannot change any of it."""
+    """The line settings that an MCD's switches or keypad offer; none is writable."""
 
     is_settable = False
     unit_ids = range(1, 100)
@@ -20,6 +20,6 @@ class McdLineSettings(LineSettings[Mcd]):
     @classmethod
     @override
     def works_on(cls, line: Line) -> bool:
-        """Allow no parity with AP ASCII."""
+        """Return whether the MCD supports a line; AP ASCII must have no parity."""
         has_parity = line.framing is Framing.AP_ASCII and line.parity is not Parity.NONE
         return super().works_on(line) and not has_parity

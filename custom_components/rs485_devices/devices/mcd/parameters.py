@@ -36,9 +36,9 @@ UNNAMED = {
     for number in NUMBERS
     if number not in {*NAMED, *LINK, SERIAL_TIMEOUT, *PASSWORDS}
 }
-# Only those that have an entity are polled; the others are read for a backup.
+# Only parameters with an entity are polled; the others are read for a backup.
 KEYS = NAMED | UNNAMED
-# No ranges are documented, so the starter judges. All ones means no value.
+# No ranges are documented, so the starter validates. 0xFFFF means no value.
 ANY_VALUE = Span(0, LARGEST_WORD - 1)
 UNITS = {FULL_LOAD: "A", 3: "%"}
 
@@ -52,7 +52,10 @@ class Parameters:
     def __init__(
         self, driver: Driver, require_programmable: Callable[[], Awaitable[None]]
     ) -> None:
-        """Use the driver's unit, and keep its entities up to date."""
+        """Create a poll and a setting for each parameter.
+
+        `require_programmable` is awaited before each write, and raises to prevent it.
+        """
         self._driver = driver
         self._require_programmable = require_programmable
         self._words: dict[int, int] = {}
@@ -71,7 +74,7 @@ class Parameters:
         }
 
     async def fetch(self, number: int) -> int:
-        """Read a parameter now, and tell its entity if it has one."""
+        """Read a parameter now, and update its entity if it has one."""
         if number in PASSWORDS:
             raise NotAllowedError("mcd_password_parameter", parameter=number)
         word = await self._read(number)
@@ -105,7 +108,7 @@ class Parameters:
         """Warn once if the motor draws about a tenth of what parameter 1 says."""
         evidence, full_load = self._driver.evidence, self._value(FULL_LOAD) or 0
         holds = shows_whole_amperes(running_current, full_load)
-        # Once confirmed, a low current is only a motor that has lost its load.
+        # Once whole amperes are confirmed, a low current only means an unloaded motor.
         if holds is None or evidence.holds(Assumption.WHOLE_AMPERES) in (True, holds):
             return
         evidence.note(Assumption.WHOLE_AMPERES, holds)

@@ -9,17 +9,17 @@ from .assumptions import Assumption
 from .registers import CURRENT, IDLE, LARGEST_READING, ON, THERMAL_LOAD, Status
 
 IDLE_CURRENT_INTERVAL = 5.0
-# The exception codes with which an MCD 201 might deny having a register.
+# The exception codes with which an MCD 201 might refuse a register that it lacks.
 _NO_SUCH_READING = frozenset({0x02, 0x03, 0x07, 0x09})
-# Stored, since only a running motor can show it again.
+# A key in the stored data, since only a running motor can reveal this again.
 _ONLY_ZEROS = "only_zeros"
 
 
 class Readings:
-    """Keeps the readings, and finds out whether the starter really measures."""
+    """Reads an MCD's current and thermal load, and detects whether it measures them."""
 
     def __init__(self, driver: Driver) -> None:
-        """Expect readings until the starter refuses them."""
+        """Create empty readings, assumed to exist until the starter refuses them."""
         self._driver = driver
         self.are_offered = True
         self.are_measured = False
@@ -27,7 +27,7 @@ class Readings:
         self._current_read_at = -math.inf
 
     def forget(self) -> None:
-        """Start afresh, since another starter may have taken this one's place."""
+        """Clear the readings, since the starter may have been replaced."""
         self._words.clear()
         self.are_measured = False
 
@@ -44,13 +44,16 @@ class Readings:
         return word
 
     def note_status(self, status: Status) -> None:
-        """Look for a status bit that an MCD 201 lacks."""
+        """Set `are_measured` if the status has a bit that an MCD 201 never sets."""
         if status.forward_rotation is not None or status.above_full_load:
             self.are_measured = True
 
     async def find_mcd_200_model(self) -> str:
-        """Tell an MCD 201 from a 202 by the readings: they share a product type."""
-        # Twice, so that one stray refusal does not cost an MCD 202 its sensors.
+        """Return "MCD 201", "MCD 202" or, if undecided, "MCD 200", by the readings.
+
+        The two models share a product type.
+        """
+        # Try twice, so that one stray refusal does not remove an MCD 202's sensors.
         self.are_offered = await self._try_both() or await self._try_both()
         if not self.are_offered:
             self._driver.evidence.note(Assumption.REFUSED_READINGS, True)
@@ -64,7 +67,7 @@ class Readings:
         self.are_measured |= 0 < word <= LARGEST_READING
 
     async def read_current(self, status: Status) -> None:
-        """Read the current, and note a motor that runs without any."""
+        """Read the current; 0 A with the motor on means that it is not measured."""
         await self.read(CURRENT)
         self._current_read_at = self._driver.clock()
         driver = self._driver

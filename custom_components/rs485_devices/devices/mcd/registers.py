@@ -93,7 +93,7 @@ IDLE = frozenset(State) - ON - {State.STOPPING}
 
 @dataclass(frozen=True, slots=True)
 class Status:
-    """The status register. Whatever it does not tell is None."""
+    """The decoded status register; a field is None where it is unknown."""
 
     state: State | None = None
     forward_rotation: bool | None = None

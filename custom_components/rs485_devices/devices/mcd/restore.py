@@ -16,7 +16,7 @@ _NO_SUCH_PARAMETER = frozenset({0x02, 0x03, 0x05, 0x07})
 
 
 class McdRestorer(Restorer[Mcd]):
-    """Copes with hidden parameters, and keeps a restore and a turning motor apart."""
+    """Restores an MCD 3000, skipping hidden parameters, only with the motor stopped."""
 
     @override
     def means_absent(self, refusal: ModbusExceptionError) -> bool:
@@ -35,7 +35,7 @@ class McdRestorer(Restorer[Mcd]):
     @override
     @asynccontextmanager
     async def writing(self) -> AsyncIterator[None]:
-        """Refuse starts meanwhile: the motor would run on half of its settings."""
+        """Refuse motor starts while the settings are only partly restored."""
         self.driver.motor_start.is_held_by_restore = True
         try:
             yield

@@ -1,4 +1,4 @@
-"""Starts the motor now or not at all, though a starter may keep a start for later."""
+"""Starts an MCD's motor, and cancels a start that the starter might run later."""
 
 from collections.abc import Awaitable, Callable
 import logging
@@ -28,7 +28,7 @@ _WHY_NO_START: dict[State | None, str] = {
 
 
 class MotorStart:
-    """Checks that a start can act, sends it, and withdraws it if it has not."""
+    """Checks that the motor can start, sends the start, and cancels it if it fails."""
 
     def __init__(
         self,
@@ -36,7 +36,11 @@ class MotorStart:
         state: Callable[[], State | None],
         stop: Callable[[], Awaitable[None]],
     ) -> None:
-        """Go by the state that the driver last read, and withdraw with its stop."""
+        """Create the start command for a driver.
+
+        `state` returns the starter's state as last read, and `stop` sends the stop that
+        cancels a pending start.
+        """
         self._driver, self._state, self._stop = driver, state, stop
         self.is_held_by_restore = False
         self.may_be_waiting = False
@@ -67,7 +71,8 @@ class MotorStart:
             if not (sent and self._may_be_kept(err)):
                 raise
             if err.key == "may_still_arrive":
-                # A stop cancels only a start that has arrived, so the warning stands.
+                # A stop cancels only a start that has arrived, so still raise the
+                # error.
                 await self._withdraw()
                 raise
         if self._state() not in ON:
@@ -78,7 +83,7 @@ class MotorStart:
             raise (DeviceError if has_tripped else WithdrawnError)(key)
 
     def watch(self) -> None:
-        """See from a new state whether a withdrawn start was really cancelled."""
+        """Check from the state just read whether a withdrawn start was cancelled."""
         state, evidence = self._state(), self._driver.evidence
         self.may_be_waiting &= state in _ON_THE_WAY_TO_READY
         if not self._was_withdrawn or state in _ON_THE_WAY_TO_READY:
@@ -95,22 +100,27 @@ class MotorStart:
             )
 
     def forget(self) -> None:
-        """Stop watching: after an outage, anyone may have started the motor."""
+        """Stop checking a withdrawn start: in an outage anyone may start the motor."""
         self._was_withdrawn = False
 
     def _may_be_kept(self, error: DeviceError) -> bool:
-        """Return whether a failed start may be waiting. A ready starter keeps none."""
+        """Return whether a failed start may be pending; a ready starter holds none."""
         is_unsure = error.key == "reply_lost" or isinstance(error, OutcomeUnknownError)
         return error.key == "not_carried_out" or (
             is_unsure and self._state() is not State.READY
         )
 
     async def _is_needed(self) -> bool:
-        """Look afresh, since a starter that cannot start now might do so later."""
+        """Read the status, and return whether a start must be sent.
+
+        Raise if the motor cannot start now, since the starter might run the start
+        later.
+        """
         try:
             await self._driver.refresh("status")
         except UNANSWERED as err:
-            # Not to be taken for a lost reply to the start itself, which never went.
+            # Raise another error, or the caller would assume that the start was sent
+            # and lost its reply.
             code = err.exception_code if isinstance(err, ModbusExceptionError) else 0
             raise DeviceError(REFUSALS.get(code or 0, "no_answer")) from err
         state = self._state()
@@ -126,7 +136,7 @@ class MotorStart:
         return state not in ON
 
     async def _withdraw(self) -> None:
-        """Keep the starter from acting on a start whose caller gets an error."""
+        """Send a stop, so that a start reported as failed cannot take effect later."""
         try:
             await self._stop()
         except (ModbusError, DeviceError) as err:

@@ -9,9 +9,9 @@ The registers and commands that the driver leaves out, and why:
 - 242 bit 0, and the second word of each log record. Reserved.
 - Function 08. A line test, with nothing to show.
 
-The controller has no product code, so it is known by its address in register 163 and
-the ranges of 150 to 161. With a value out of range it must also have a fault log, and
-with several it must report the damage.
+The controller has no product code, so it is identified by its address in register 163
+and the ranges of 150 to 161. With a value out of range it must also have a fault log,
+and with several it must report damaged settings.
 
 Run times count whole days, and start again after 999. A resistance above 500 kΩ is
 unknown.

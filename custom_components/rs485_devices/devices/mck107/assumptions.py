@@ -1,4 +1,4 @@
-"""What the MCK-107's manual leaves open, and how a unit's readings settle it."""
+"""The assumptions made where the MCK-107's manual is unclear, and checks of them."""
 
 from enum import StrEnum
 
@@ -9,7 +9,7 @@ from .status import Condition, bit, is_wet
 
 
 class Assumption(StrEnum):
-    """The model's page in the docs says what happens if one is wrong."""
+    """An assumption about the MCK-107; the docs say what happens if it is wrong."""
 
     SHUTDOWN_CODE = "command_1_shuts_down"
     SHUTDOWN_STOPS = "shutdown_stops_pumps"
@@ -20,17 +20,17 @@ class Assumption(StrEnum):
 
 
 class Observer:
-    """Holds the readings of a working controller against the assumptions."""
+    """Records the assumptions that an MCK-107's readings confirm or refute."""
 
     def __init__(self, evidence: Evidence, operation: Operation, state: State) -> None:
-        """Watch these components."""
+        """Create an observer of `operation` and `state` that updates `evidence`."""
         self._evidence, self._operation, self._state = evidence, operation, state
         self._idle_at: float | None = None
         self._alone_since: float | None = None
         self._countdown: int | None = None
 
     def see_state(self, now: float) -> None:
-        """Take in a fresh reading of the relays and the lamps."""
+        """Check the gauge and pump delay assumptions against the state just read."""
         operation, condition = self._operation, self._state.condition
         if operation.level_sensor_type == "pressure_gauge":
             # A gauge's lower contact is open at a high pressure (1.2).
@@ -45,23 +45,23 @@ class Observer:
             self._time_pumps(now, sum(condition >> relay & 1 for relay in relays))
 
     def see_countdown(self, minutes: int | None) -> None:
-        """Take in register 105, which is 0 outside a wait if it counts down."""
-        # Twice the same, since the state may be older than the start of a wait.
+        """Check whether register 105 counts down, and so is 0 outside a wait."""
+        # Require two equal readings, since the state may predate the start of a wait.
         is_steady, self._countdown = minutes == self._countdown, minutes
         is_well = bit(self._state.condition, Condition.FAULT) is False
         if is_steady and is_well and self._operation.dry_run_delay:
             self._evidence.note(Assumption.COUNTS_DOWN, minutes == 0)
 
     def see_parity(self, code: int | None, line: Line) -> None:
-        """Hold register 170 against a line on which the controller has answered."""
-        # Behind a gateway, the line's real parity is not ours to know.
+        """Check register 170's parity code against the parity of the working line."""
+        # Behind a gateway, the serial line's real parity is unknown.
         if not line.is_networked and (code or line.parity is not Parity.NONE):
             self._evidence.note(
                 Assumption.EVEN_PARITY, code == 1 and line.parity is Parity.EVEN
             )
 
     def _time_pumps(self, now: float, running: int) -> None:
-        # Half the delay in minutes, which is far over the delay in seconds.
+        # Half the delay read as minutes, which is far more than it read as seconds.
         between = 30 * (self._operation.second_pump_delay or 0)
         if running != 1:
             if running and self._idle_at and now - self._idle_at < between:

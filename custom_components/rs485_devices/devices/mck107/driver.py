@@ -46,7 +46,7 @@ _WAS_ALARM = "relay_was_alarm"
 
 
 class Mck107(Driver):
-    """Watches the pumps and the tank, and can keep the pumps from running."""
+    """The driver for an MCK-107: reads the pumps and tank, and commands shutdowns."""
 
     manufacturer = "Novatek-Electro"
     model_name = "MCK-107"
@@ -94,11 +94,11 @@ class Mck107(Driver):
         await self._read_general()
         if self.general.own_address != self.unit.unit_id:
             raise WrongModelError
-        # Damage must not lock the owner out, but then the unit has to show more.
+        # Accept damaged settings, so as not to lock the owner out, but check further.
         if damaged := self._out_of_range("operation"):
             await self.state.async_update()
-            admits_it = bit(self.state.own_faults, SETTINGS_DAMAGED)
-            if (damaged > 1 and not admits_it) or not await has_log(self.unit):
+            reports_damage = bit(self.state.own_faults, SETTINGS_DAMAGED)
+            if (damaged > 1 and not reports_damage) or not await has_log(self.unit):
                 raise WrongModelError
         await self._choose_panel()
         self._check_ranges()
@@ -118,7 +118,7 @@ class Mck107(Driver):
 
     @property
     def is_faulty(self) -> bool | None:
-        """Whether anything is wrong, which a shutdown that was asked for is not."""
+        """Whether any fault is present, not counting a requested shutdown."""
         own, ubz = self.state.own_faults, self.state.ubz_faults
         if own is None or ubz is None:
             return None
@@ -130,7 +130,7 @@ class Mck107(Driver):
 
     @property
     def dry_run_countdown(self) -> int | None:
-        """The minutes left of the wait after a dry run, if the controller tells."""
+        """The minutes left of the wait after a dry run, or None if unknown."""
         if self.evidence.holds(Assumption.COUNTS_DOWN) is not False:
             return self.sensors.dry_run_countdown
         return 0 if self.condition(Condition.RESTART_PENDING) is False else None
@@ -171,13 +171,13 @@ class Mck107(Driver):
         return None if value is None or value > HIGHEST_RESISTANCE else value
 
     def ubz_reading(self, poll: str, name: str) -> int | float | None:
-        """Return a value from the UBZ-301, unless the controller has lost it."""
+        """Return a UBZ-301 reading, or None while the link to the UBZ-301 is lost."""
         component = self.motor if poll == "motor" else self.ubz
         return None if self.has_fault(UBZ_LINK_LOST) else getattr(component, name)
 
     @override
     async def write_setting(self, key: str, value: Value) -> bool:
-        """Write a setting, unless a fresh look at the plant shows it to be unsafe."""
+        """Write a setting, unless a fresh read of the state shows it to be unsafe."""
         if key not in GUARDED:
             return await super().write_setting(key, value)
         self.require_online()
@@ -191,7 +191,8 @@ class Mck107(Driver):
         if message and not (key == RELAY_USE and self._may_return_to(value)):
             raise NotAllowedError(message)
         if former == "alarm":
-            # Noted first, so that a lost reply leaves the way back open.
+            # Stored before the write, so that an undo is allowed even if the reply is
+            # lost.
             self.memory.data[_WAS_ALARM] = True
             await self.memory.flush()
         written = await super().write_setting(key, value)
@@ -200,9 +201,10 @@ class Mck107(Driver):
         return written
 
     def _may_return_to(self, relay_use: Value) -> bool:
-        """Return whether this undoes our change of an alarm relay, and leaves it open.
+        """Return whether a write undoes our own change from "alarm", with no fault on.
 
-        No register tells what is wired to the relay, so only an undo is trusted.
+        A fault would close an alarm relay. No register shows what is wired to the
+        relay, so only an undo is trusted.
         """
         is_undo = relay_use == "alarm" and _WAS_ALARM in self.memory.data
         return is_undo and self.condition(Condition.FAULT) is False
@@ -232,7 +234,8 @@ class Mck107(Driver):
         """Shut the pumps down or release them, and raise unless that is confirmed."""
         await (self.pumping.release() if allowed else self.pumping.shut_down())
         if not allowed:
-            # The shutdown lasts by a timeout that may have been set at the panel.
+            # Re-read the link loss timeout, which ends a shutdown and can be set at the
+            # panel.
             self.wake("general")
 
     async def restart(self) -> None:
@@ -247,7 +250,7 @@ class Mck107(Driver):
             return oldest_first(await self._read_log())[::-1]
 
     def _out_of_range(self, *polls: str) -> int:
-        """Count the settings of these polls that hold a value that none may."""
+        """Count the settings of these polls whose value is out of range."""
         settings = self.settings.values()
         return sum(each.poll in polls and not _is_in_range(each) for each in settings)
 
@@ -255,7 +258,7 @@ class Mck107(Driver):
         self._has_damaged_settings = self._out_of_range(*self.polls) > 0
 
     async def _choose_panel(self) -> None:
-        """Do without register 178 if it is refused or holds no value."""
+        """Read the panel registers, without 178 if it is refused or has no value."""
         full = self.panel = self._full_panel
         if not await self.offers(full.async_update) or full.rated_voltage_code is None:
             await self._short_panel.async_update()
@@ -266,7 +269,7 @@ class Mck107(Driver):
     async def _read_general(self) -> None:
         await self.general.async_update()
         self._check_ranges()
-        # After so long a silence the controller forgets a shutdown.
+        # A watchdog: after this long without a request, the controller ends a shutdown.
         silence = self.general.link_loss_timeout or math.inf
         is_genuine = self.general.own_address == self.unit.unit_id
         if is_genuine and silence != self.unit.health.watchdog:
@@ -303,7 +306,7 @@ class Mck107(Driver):
         async with self._log_lock:
             kept = self.memory.data.get("fault_log")
             known = None if kept is None else [Record(*record) for record in kept]
-            # Set first, so that a fault during the reading brings another one.
+            # Set before the read, so that a fault during the read triggers another.
             self._log_due_at = self.clock() + LOG_RECHECK_INTERVAL
             try:
                 log = await read_log(self.unit, known)

@@ -1,4 +1,4 @@
-"""Reads the MCK-107's fault log, and tells its new records from the old."""
+"""Reads the MCK-107's fault log, and finds the records that are new."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _READ_ATTEMPTS = 4
 
 
 class Record(NamedTuple):
-    """One fault. A power cut erases the time of every record."""
+    """One record of the fault log. A power cut erases the time of every record."""
 
     code: int
     minutes: int | None
@@ -31,7 +31,7 @@ class Record(NamedTuple):
 
     @property
     def details(self) -> dict[str, Any]:
-        """The record as events and responses give it."""
+        """The record's fields for event data and action responses."""
         return {"code": self.code, "minutes_after_power_on": self.minutes}
 
 
@@ -56,14 +56,14 @@ async def read_log(unit: Unit, known: Log | None) -> list[Record]:
             for block in batched(_REGISTERS, LONGEST_READ, strict=False)
         ]
         log = decode([word for block in blocks for word in block])
-        if log == known or (known is None and await _is_sound(unit, blocks)):
+        if log == known or (known is None and await _is_consistent(unit, blocks)):
             return log
         known = log
     raise DeviceError("fault_log_changing")
 
 
-async def _is_sound(unit: Unit, blocks: Sequence[list[int]]) -> bool:
-    """Check the very first reading, which reports nothing, with one more request.
+async def _is_consistent(unit: Unit, blocks: Sequence[list[int]]) -> bool:
+    """Verify the first read of the log, which emits no events, with one more request.
 
     Records that move change the first block too, and a glitch leaves a block blank.
     """
@@ -73,7 +73,7 @@ async def _is_sound(unit: Unit, blocks: Sequence[list[int]]) -> bool:
 
 
 async def has_log(unit: Unit) -> bool:
-    """Return whether the unit holds what looks like records where the log begins."""
+    """Return whether the first registers of the log hold plausible records."""
     words = await unit.read_holding_registers(_REGISTERS[0], LONGEST_READ)
     codes, reserved = words[::_RECORD_SIZE], words[1::_RECORD_SIZE]
     return any(words) and max(codes) <= _EMPTY and not any(reserved)
@@ -95,9 +95,9 @@ def new_records(before: Log, now: Log) -> list[Record]:
 
 
 def _lost_power(before: Log, now: Log) -> bool:
-    """Look for a record without a time that only a power cut can have made."""
+    """Return whether a record without a time shows a power cut between two reads."""
     gained = Counter(now) - Counter(before)
-    # However the log is kept, a slot is only ever taken over by a later record.
+    # Whether the log shifts or is a ring, only a later record overwrites a slot.
     replacing_timed = (
         new for old, new in zip(before, now, strict=True) if old.minutes is not None
     )

@@ -27,10 +27,10 @@ _AUTOMATIC = ("drainage", "filling")
 
 @dataclass(frozen=True, slots=True)
 class Plant:
-    """What the controller senses now."""
+    """A snapshot of an MCK-107's settings, inputs, electrodes and pumps."""
 
     settings: Held
-    """The settings with which it senses that."""
+    """The settings in effect when the snapshot was taken."""
     closed: dict[str, bool | None]
     """Whether each input's contact is closed, by the key of the input's setting."""
     tripped: set[str]
@@ -44,7 +44,7 @@ class Plant:
 
 
 def hazard(settings: Held, key: str, value: Value, plant: Plant) -> str | None:
-    """Return the key of the message on why a change is unsafe now, if it is."""
+    """Return the message key for why a setting change is unsafe now, or None."""
     after = {**settings, key: value}
     if key == MODE and needs_panel(settings[MODE], value):
         return "mode_needs_panel"
@@ -72,7 +72,10 @@ def stops_pumps(after: Held, plant: Plant) -> bool:
     return bool(
         _stops(after, plant) - _stops(before, plant)
         or _run_by_inputs(before, plant) - _run_by_inputs(after, plant)
-        or (plant.is_pumping and _is_sated(after, plant) > _is_sated(before, plant))
+        or (
+            plant.is_pumping
+            and _is_at_stop_level(after, plant) > _is_at_stop_level(before, plant)
+        )
     )
 
 
@@ -112,7 +115,7 @@ def _stops(settings: Held, plant: Plant) -> set[str]:
 
 
 def _ends_a_stop(before: Held, after: Held, plant: Plant) -> bool:
-    """Look for a stop that is turned off, or whose electrode would read otherwise."""
+    """Return whether a change disables an active pump stop, or flips its electrode."""
     stops = _stops(before, plant)
     return bool(stops - _stops(after, plant)) or any(
         _conducts(name, before, plant) != _conducts(name, after, plant)
@@ -127,7 +130,7 @@ def _calls_for_pump(settings: Held, plant: Plant) -> bool:
     return is_filling not in _levels(settings, plant) and not _stops(settings, plant)
 
 
-def _is_sated(settings: Held, plant: Plant) -> bool:
+def _is_at_stop_level(settings: Held, plant: Plant) -> bool:
     """Return whether the level is where a pump stops: full, or in drainage empty."""
     is_filling = settings[MODE] == "filling"
     return settings[MODE] in _AUTOMATIC and _levels(settings, plant) == {is_filling}

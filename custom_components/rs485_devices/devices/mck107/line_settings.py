@@ -8,7 +8,7 @@ from .driver import Mck107
 
 
 class Mck107LineSettings(LineSettings[Mck107]):
-    """The address acts at once, and the rest after a restart.
+    """The MCK-107's line settings, which need a restart; the address applies at once.
 
     The manual does not say which parity it checks. We assume even.
     """

@@ -20,10 +20,10 @@ _SUBJECT, _SHUT_DOWN = "pumping", "shut_down"
 
 
 class Pumping:
-    """Sends each command, and holds it against the state that follows."""
+    """Sends an MCK-107's pump commands, and confirms them by reading the state back."""
 
     def __init__(self, driver: Driver, operation: Operation, state: State) -> None:
-        """Go by the components that the driver's polls of the same names read."""
+        """Create the commands; the driver's polls update `operation` and `state`."""
         self._driver, self._operation, self._state = driver, operation, state
         self._commands = 0
 
@@ -71,7 +71,7 @@ class Pumping:
             raise DeviceError("pump_still_running")
 
     async def release(self) -> None:
-        """Hand the pumps back to the controller."""
+        """End a shutdown, so that the controller may run the pumps again."""
         try:
             await self._driver.commands.start(
                 _SUBJECT,
@@ -86,7 +86,7 @@ class Pumping:
             raise
 
     async def restart(self) -> None:
-        """Restart the controller, unless that is unsafe when its turn comes."""
+        """Restart the controller, unless that is unsafe at the moment of sending."""
         driver, commands = self._driver, self._commands
         driver.require_online()
 
@@ -119,7 +119,7 @@ class Pumping:
 
     async def _send_release(self) -> None:
         if self._operation.operation_mode == "manual":
-            # A failure of this read must not pass for one of the command.
+            # A failure of this read must not be reported as a failure of the command.
             with suppress(*UNANSWERED):
                 await self._require_automatic_mode()
         await self._send(Command.RELEASE)

@@ -95,7 +95,7 @@ class Operation(_Block):
 
 
 class General(_Block):
-    """The settings that one read of the others has no room for, and run times."""
+    """The settings that do not fit in one read with Operation, and the run times."""
 
     input_2_mode = choice(162, *_INPUT_MODES)
     own_address = raw_register(163)
@@ -115,7 +115,7 @@ class Panel(_Block):
 
 
 class FullPanel(Panel):
-    """The same with register 178, which not every controller has."""
+    """The panel registers plus register 178, which not every controller has."""
 
     rated_voltage_code = _count(178)
     ubz_rated_voltage = choice(178, "380", "400", "415")

@@ -11,7 +11,7 @@ from .registers import INPUT_1, INPUT_2, MODE, RATED_VOLTAGE, RELAY_USE, needs_p
 
 
 class Mck107Restorer(Restorer[Mck107]):
-    """Restores all that is safe now, and says what has to wait."""
+    """Restores the MCK-107 settings that are safe to write now; reports the rest."""
 
     @override
     def keys_of_other_variants(self) -> Collection[str]:
@@ -20,7 +20,7 @@ class Mck107Restorer(Restorer[Mck107]):
 
     @override
     async def review(self, plan: Plan, wanted: Mapping[str, Value]) -> None:
-        """Order the writes so that each is safe in its turn, and skip the others."""
+        """Order the writes so that each is safe when made, and skip unsafe ones."""
         if MODE in plan.changes and needs_panel(plan.present[MODE], wanted[MODE]):
             plan.skip(MODE, Skip.NEEDS_PANEL)
             # In the mode that the device stays in, the inputs mean something else.
@@ -42,7 +42,7 @@ class Mck107Restorer(Restorer[Mck107]):
 
 
 def _rank(key: str, value: Value) -> int:
-    """Put what can stop a pump first, and what can start one last."""
+    """Rank a write: what can stop a pump first, and what can start one last."""
     if key == RELAY_USE:
         # As an alarm relay it would start a second pump at any fault on the way.
         return -2
@@ -54,7 +54,7 @@ def _rank(key: str, value: Value) -> int:
 
 
 def _keep_safe_writes(plan: Plan, plant: Plant) -> None:
-    """Put off a write that others make safe, and skip one that none does."""
+    """Delay each unsafe write until other writes make it safe, or else skip it."""
     settings, waiting = dict(plan.present), dict(plan.changes)
     turns: dict[str, int] = {}
     while True:

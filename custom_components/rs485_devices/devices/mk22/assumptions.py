@@ -1,4 +1,4 @@
-"""What the MK22's manual leaves open, and what a module's registers show of it."""
+"""The assumptions made where the MK22's manual is unclear, and checks of them."""
 
 from collections.abc import Iterator
 from enum import StrEnum, auto
@@ -9,7 +9,7 @@ from .registers import ChannelStatus, Result
 
 
 class Assumption(StrEnum):
-    """The model's page in the docs says what happens if one is wrong."""
+    """An assumption about the MK22; the docs say what happens if it is wrong."""
 
     BYTE_ADDRESSES = auto()
     HIGH_WORD_FIRST = auto()
@@ -37,7 +37,7 @@ OF_SECTION = {
 
 
 def shown_by(poll: str, readings: Readings) -> Iterator[tuple[Assumption, bool]]:
-    """Yield the assumptions that a poll just read bears on, and whether they hold."""
+    """Yield each assumption that the poll just read tests, and whether it holds."""
     if poll in OF_SECTION:
         yield OF_SECTION[poll], True
     elif poll == ANGLE and readings.blocks[ANGLE].word(0) & reg.ANGLE_ENABLED:

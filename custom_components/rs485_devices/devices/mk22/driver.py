@@ -37,7 +37,7 @@ from .sections import OWN_HYSTERESIS, OWN_HYSTERESIS_MAYBE, sections_of
 from .waveform import Waveform, capture
 
 NAMES_INTERVAL = 600.0
-# From channel 1's one hysteresis to the end of its four.
+# Channel 1's registers from its shared hysteresis to the end of its four separate ones.
 HYSTERESES = Area(0x0A38, 0x28)
 
 
@@ -50,7 +50,10 @@ def _shared_sections(firmware: Firmware, own_hysteresis: bool) -> tuple[Section,
 
 
 class _Access(NamedTuple):
-    """Reads and writes one of some 300 fields; partials take thrice the memory."""
+    """The getter and setter of one setting field.
+
+    A module has some 300 fields, and partials would take three times the memory.
+    """
 
     module: Mk22
     section: Section
@@ -99,7 +102,8 @@ class Mk22(Driver):
     async def identify(self) -> None:
         """Detect the layout, and declare what this firmware has."""
         layout, firmware = await detect(self.unit)
-        # A lost reply must not let in a sister module that has named itself before.
+        # Keep the last identifier, so that a lost reply cannot let a related model
+        # pass.
         if (identifier := await read_identifier(self.unit)) is not None:
             self._identifier = identifier
         if not is_mk22(self._identifier, firmware):
@@ -118,7 +122,7 @@ class Mk22(Driver):
         self.sections = _shared_sections(firmware, own_hysteresis)
         for section in self.sections:
             read = partial(self.read, section.name, Area(section.address, section.size))
-            # A channel's own section decides its entities, so none can ask for it.
+            # A channel's main section decides which entities exist, so always poll it.
             is_main = section.name in CHANNEL_OF_POLL
             self.polls[section.name] = Poll(Priority.SETTING, read, always=is_main)
         self._declare_extras(has_board_type=firmware >= (1, 68))
@@ -137,12 +141,12 @@ class Mk22(Driver):
         self._may_have_blocked = False
         changed = self.changed_setpoints
         if changed.former and (acts := changed.check(self.clock())) is not None:
-            # A change that acts only after a save does not undo the refutation.
+            # A change that acts only after a save leaves the assumption refuted.
             was_late = self.evidence.holds(Assumption.ACTS_AT_ONCE) is False
             self.evidence.note(Assumption.ACTS_AT_ONCE, acts and not was_late)
 
     async def read(self, name: str, area: Area) -> None:
-        """Read any poll but the state."""
+        """Read the register block of any poll other than the state."""
         readings = self.readings
         before = readings.blocks.get(name)
         readings.blocks[name] = await self.layout.read(*area)
@@ -167,7 +171,10 @@ class Mk22(Driver):
         return block
 
     async def _has_own_hysteresis(self, layout: Layout, firmware: Firmware) -> bool:
-        """Return whether each setpoint has one, asking where the manual is unclear."""
+        """Return whether each setpoint has its own hysteresis.
+
+        For firmware on which the manual is unclear, read the registers to find out.
+        """
         if not OWN_HYSTERESIS_MAYBE <= firmware < OWN_HYSTERESIS:
             return firmware >= OWN_HYSTERESIS
         block = await self._read_if_offered(layout, HYSTERESES)
@@ -253,7 +260,7 @@ class Mk22(Driver):
 
     @property
     def unsaved(self) -> dict[str, Value | None]:
-        """The settings changed from here and not saved, with their former values."""
+        """The settings written by this driver but not saved, with their old values."""
         return self.saver.unsaved
 
     def value_of(self, key: str) -> Value | None:
@@ -262,9 +269,10 @@ class Mk22(Driver):
         return setting.get() if setting else None
 
     def is_protection_suspended(self) -> bool | None:
-        """Return whether somebody has blocked the outputs, or may have.
+        """Return whether the logic outputs are blocked by a user, or may be.
 
-        It is False only if a read shows them working, so not while the module starts.
+        It is False only if a read shows the outputs working, so None while the module
+        starts.
         """
         if self._may_have_blocked:
             return True
@@ -273,7 +281,7 @@ class Mk22(Driver):
         return self._is_blocked or None
 
     async def block_outputs(self, blocked: bool) -> None:
-        """Suspend the machine's protection, or restore it."""
+        """Block or release the outputs; a block suspends the machine's protection."""
         command = reg.BLOCK_OUTPUTS if blocked else reg.RELEASE_OUTPUTS
         try:
             await (self.commands.start if blocked else self.commands.stop)(
@@ -309,14 +317,14 @@ class Mk22(Driver):
             self.changed_setpoints.start_afresh()
 
     async def capture_waveform(self) -> Waveform:
-        """Have channel 3 record its signal, and fetch that between other requests."""
+        """Capture channel 3's signal, and download it between other requests."""
         async with self._capturing:
             self.require_online()
             return await capture(self, self.readings, self.layout)
 
     @override
     async def store_setting(self, key: str, value: Value) -> bool:
-        """Write a setting, unless that would switch a trip output on the spot."""
+        """Write a setting, unless that would switch a trip output immediately."""
         if setpoints.is_compared_by(key):
             await self._require_no_switch(key, value)
         return await super().store_setting(key, value)
@@ -334,7 +342,7 @@ class Mk22(Driver):
                 await self.refresh(f"channel_{number}_speed")
         after = setpoints.changed(before, {key: value})
         flags = partial(setpoints.expected_flags, readings)
-        # The logic takes many reads, and most changes leave every flag as it is.
+        # Reading the logic takes many requests, and most changes affect no flag.
         if flags(before) != flags(after):
             polls = (
                 it.poll
@@ -357,7 +365,7 @@ class Mk22(Driver):
         return field.decode(block) if block else None
 
     async def write_field(self, section: Section, key: str, value: Value) -> None:
-        """Write a setting on a single permission, so that protection carries on."""
+        """Write a setting with a one-write permission, without blocking outputs."""
         field = section.fields[key]
         former = self.field_value(section, field)
         words = field.encode(value, self.layout)
@@ -369,7 +377,8 @@ class Mk22(Driver):
             self._note_change(key, former)
             raise
         except ModbusExceptionError:
-            # Without an earlier write, the interface may simply permit none.
+            # Without an earlier successful write, the interface may simply be
+            # read-only.
             if tests_permission and self.unsaved:
                 self.evidence.note(Assumption.LONG_SINGLE_WRITE, False)
             raise

@@ -24,7 +24,7 @@ class Tenths(Span):
 
 @dataclass(frozen=True, slots=True)
 class Coded(Choice):
-    """Options whose codes have gaps."""
+    """The rule for a choice whose register codes are not consecutive."""
 
     codes: tuple[int, ...]
 
@@ -42,11 +42,11 @@ class Field:
     rule: Span | Choice | Flag | Packed
     since: Firmware = OLDEST
     live: bool = False
-    """Whether it can change by itself while the module protects a machine."""
+    """Whether it is safe to change on its own while the module protects a machine."""
 
     @property
     def end(self) -> int:
-        """The offset of whatever follows."""
+        """The byte offset just past the field."""
         if isinstance(self.rule, Packed):
             return self.offset + self.rule.size
         return self.offset + (4 if isinstance(self.rule, Real) else 2)
@@ -96,5 +96,5 @@ class Section(NamedTuple):
 
     @property
     def size(self) -> int:
-        """The bytes up to the end of the last field."""
+        """The section's size in bytes, up to the end of its last field."""
         return max(field.end for field in self.fields.values())

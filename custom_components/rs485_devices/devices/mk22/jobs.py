@@ -1,4 +1,4 @@
-"""Follows a save or a capture, whose progress an MK22 shows in its status flags."""
+"""Runs an MK22 save or capture command, and polls its status flags until it ends."""
 
 import asyncio
 from typing import NamedTuple
@@ -9,14 +9,14 @@ from ...driver.base import Driver
 from .assumptions import Assumption
 from .readings import STATE, Readings
 
-# The module renews its flags ten times a second; sooner, they tell of the last job.
+# The module updates its flags ten times a second; an earlier read shows the last job.
 FLAG_DELAY = 0.3
-# A quick job can leave the flags as the last one did, but so can slow flags.
+# Unchanged flags can mean a quick job or slow flags, so trust them only after this.
 UNCHANGED_FLAGS_DELAY = 1.5
 
 
 class Job(NamedTuple):
-    """A command, the flags for its two stages, and how long it may take."""
+    """A slow command, its busy and ended status flags, and its timeout in seconds."""
 
     command: tuple[int, int]
     busy: int
@@ -27,7 +27,8 @@ class Job(NamedTuple):
 async def run(job: Job, driver: Driver, readings: Readings) -> bool:
     """Send the command, and return whether the flags report its end in time.
 
-    If the reply is lost or garbled, only flags that change show that it was heard.
+    If the reply is lost or garbled, only a change of the flags shows that the command
+    arrived.
     """
     before = readings.module_flags(job.busy | job.ended)
     unanswered = None
@@ -35,18 +36,18 @@ async def run(job: Job, driver: Driver, readings: Readings) -> bool:
         await driver.unit.write_register(*job.command)
     except UNANSWERED as err:
         unanswered = err
-    sent_at, looks, has_begun = driver.clock(), 0, False
+    sent_at, reads, has_begun = driver.clock(), 0, False
     with at_priority(Priority.READING):
         while driver.clock() < sent_at + job.seconds:
             await asyncio.sleep(FLAG_DELAY)
-            asked_at, looks = driver.clock(), looks + 1
+            asked_at, reads = driver.clock(), reads + 1
             await driver.refresh(STATE)
             flags = readings.module_flags(job.busy | job.ended)
             if flags != before and not has_begun:
                 has_begun = True
-                # The wait for a reply that never came hides how prompt they were.
+                # After a reply timeout, it is unknown how soon the flags changed.
                 if not unanswered:
-                    driver.evidence.note(Assumption.PROMPT_FLAGS, looks == 1)
+                    driver.evidence.note(Assumption.PROMPT_FLAGS, reads == 1)
             is_current = has_begun or asked_at >= sent_at + UNCHANGED_FLAGS_DELAY
             if unanswered and is_current and not has_begun:
                 raise unanswered

@@ -41,7 +41,7 @@ def single_precision(value: float) -> float:
 
 
 def _decode_text(data: bytes) -> str:
-    """Return printable text on one line; erased memory ends it as a zero does."""
+    """Decode printable text on one line, up to a zero or erased memory (0xFF)."""
     if data.endswith(b"\xff\xff"):
         data = data.rstrip(b"\xff")
     spaced = " ".join(data.partition(b"\0")[0].decode("cp1251", "ignore").split())
@@ -83,7 +83,7 @@ class Layout:
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """One reply, whose values are found by their offset in bytes."""
+    """The registers of one reply, decoded by byte offset."""
 
     layout: Layout
     words: list[int]
@@ -100,7 +100,7 @@ class Block:
         return first << 16 | second
 
     def real(self, offset: int) -> float | None:
-        """Return a float, unless it is no number."""
+        """Return a 32-bit float, or None if it is NaN, infinite or a placeholder."""
         (value,) = struct.unpack(">f", self.long(offset).to_bytes(4))
         # The largest floats stand for "none yet" in a minimum or maximum.
         return single_precision(value) if math.fabs(value) < 1e38 else None
@@ -128,7 +128,7 @@ async def detect(unit: Unit) -> tuple[Layout, Firmware]:
 
 
 async def _with_word_order(layout: Layout) -> Layout:
-    """Choose the only order in which a sensor's current range makes sense."""
+    """Return the layout with the only word order that gives a valid sensor range."""
     orders = (layout, replace(layout, low_word_first=True))
     for address in CURRENT_RANGES:
         block = await layout.read(address, 8)
@@ -144,8 +144,8 @@ def _is_current_range(block: Block) -> bool:
 
 
 async def read_identifier(unit: Unit) -> int | None:
-    """Return what function 0x11 says, unless a gateway refuses or drops it."""
-    # It may cost a timeout, so even for a form it waits behind a meter's power.
+    """Return the server id (function 0x11), or None if it is refused or unanswered."""
+    # It may time out, so even in a config flow it queues behind a meter's power poll.
     priority = max(current_terms.get().priority, Priority.STATE)
     with at_priority(priority), suppress(ModbusExceptionError, *UNANSWERED):
         return await unit.read_server_id(IDENTIFICATION_SIZE)
@@ -153,7 +153,7 @@ async def read_identifier(unit: Unit) -> int | None:
 
 
 def is_mk22(identifier: int | None, firmware: Firmware) -> bool:
-    """Go by the identifier, and for want of one by the version."""
+    """Return whether a unit is an MK22, by its server id or else its firmware."""
     if identifier is None:
         return FIRST_FIRMWARE <= firmware <= LAST_FIRMWARE
     return identifier == IDENTIFIER

@@ -26,7 +26,7 @@ PORTS = (_Port(0x0F00, 0x93, 0x89), _Port(0x1500, 0x94, 0x8D))
 
 
 class Mk22LineSettings(LineSettings[Mk22]):
-    """Changes only the interface that we are on: the other may feed a plant system."""
+    """Changes only the MK22 interface in use: the other may feed a plant system."""
 
     baudrates = (4800, 9600, 19200, 38400, 57600, 115200, 230400)
     characters = (N2,)
@@ -51,7 +51,7 @@ class Mk22LineSettings(LineSettings[Mk22]):
 
     @override
     async def write(self, setting: CommSetting, station: Station) -> None:
-        """Write to RAM; blocked outputs are permission enough."""
+        """Write one setting to RAM; blocked outputs need no write permission."""
         match setting:
             case CommSetting.UNIT_ID:
                 offset, code = ADDRESS, station.unit_id
@@ -68,11 +68,11 @@ class Mk22LineSettings(LineSettings[Mk22]):
 
     @override
     async def save(self) -> None:
-        """Save the interface's own section."""
+        """Save the settings section of this interface only."""
         try:
             for _ in range(SAVE_ATTEMPTS):
                 await self.driver.require_block()
-                # Raised only if the flags, too, leave open whether it was heard.
+                # Raised only if the flags do not show either that the command arrived.
                 with suppress(*UNANSWERED):
                     await self.driver.saver.save_section(self._port.save_code)
                     return

@@ -37,7 +37,7 @@ ROWS = {
 
 
 def is_logic_setting(key: str) -> bool:
-    """Return whether a setting has a say in what the outputs do."""
+    """Return whether a setting affects what the logic outputs do."""
     return key.startswith(PREFIX) or key.endswith(("_1_function", "_repeat_pulses"))
 
 
@@ -61,7 +61,7 @@ def logic_sections() -> Iterator[Section]:
             f"logic_matrix_{name}": Field(_ROW * index, row)
             for index, (name, row) in enumerate(ROWS.items())
         },
-        # Table 33's address is illegible, but they fit only between matrix and mode.
+        # Table 33's address is illegible; its flags fit only between matrix and mode.
         **{f"logic_invert_output_{n}": Field(0x9E + 2 * n, FLAG) for n in OUTPUTS},
         MODE: Field(0xB8, Choice(("matrix", "rules"))),
     }

@@ -9,7 +9,7 @@ from . import logic, registers as reg
 from .readings import Readings
 
 type Settings = Callable[[str], Value | None]
-"""Gives a setting's value by its key."""
+"""A function that returns a setting's value by its key."""
 type Flag = tuple[str, int]
 """A status word, by its name in a rule, and one of its bits."""
 
@@ -17,7 +17,7 @@ _FIRST_SETPOINT_BIT = 4
 
 
 class _Step(NamedTuple):
-    """A command of a rule, or a route of the matrix put as one."""
+    """One command of a logic rule, or a matrix route converted to such a command."""
 
     operation: str
     flag: Flag
@@ -25,10 +25,10 @@ class _Step(NamedTuple):
 
 
 class Logic:
-    """The steps behind each output, from the matrix, the rules or a fixed job."""
+    """Simulates an MK22's logic outputs, from its matrix, rules or fixed functions."""
 
     def __init__(self, settings: Settings) -> None:
-        """Take the logic that these settings put in force."""
+        """Build each output's list of steps from the module's settings."""
         self._steps: dict[int, list[_Step]] = {output: [] for output in reg.OUTPUTS}
         read = _matrix if settings(logic.MODE) == "matrix" else _rules
         for output, step in read(settings):
@@ -51,7 +51,7 @@ class Logic:
 
     @property
     def trip_outputs(self) -> set[int]:
-        """The outputs with a job, but for those that only warning routes drive."""
+        """The outputs that have logic, except those driven only by warning routes."""
         return {
             output
             for output, steps in self._steps.items()
@@ -78,7 +78,7 @@ class Logic:
 
 
 def setpoint_flag(channel: int, number: int) -> Flag:
-    """Return the flag that is set while a setpoint is passed."""
+    """Return the flag that is set while a setpoint is exceeded."""
     return f"channel_{channel}", _FIRST_SETPOINT_BIT + number - 1
 
 

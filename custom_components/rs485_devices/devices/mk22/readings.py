@@ -17,7 +17,7 @@ HARMONICS, ANGLE = "harmonics", "angle"
 BOW_LIMITS, BOW_SETTINGS = "bow_limits", "channel_3_bow"
 CHANNEL_OF_POLL = {f"channel_{number}": number for number in reg.CHANNELS}
 
-# As plain numbers: an operation on flags is slow, and each state reply needs many.
+# Plain ints, since IntFlag operations are slow and each state reply needs many.
 _SENSOR_FAULT = int(ChannelStatus.SENSOR_FAULT)
 _FORMULA_ERROR = int(ChannelStatus.NO_PULSES)
 _OFF, _NOT_COMPARED = int(ChannelStatus.OFF), int(ChannelStatus.NOT_COMPARED)
@@ -26,21 +26,21 @@ _BOW_RESULTS = (Result.VALUE, Result.MINIMUM, Result.MAXIMUM)
 
 
 class Readings:
-    """Holds each poll's last block, and gives its values.
+    """Holds the last register block of each MK22 poll, and decodes values from them.
 
     A value is None while it is unread, or while the module marks it as invalid.
     """
 
     def __init__(self) -> None:
-        """Start with nothing read."""
+        """Create empty readings; the driver fills `blocks`, by poll name."""
         self.blocks: dict[str, Block] = {}
         self._channels: dict[int, tuple[Block, Channel | None]] = {}
 
     def channel(self, number: int) -> Channel | None:
-        """Return a channel that is known to be enabled."""
+        """Return a channel's main settings, or None if it is disabled or unread."""
         if (block := self.blocks.get(f"channel_{number}")) is None:
             return None
-        # Nearly every value asks, at each reading of the state.
+        # Cached, since nearly every value needs the channel at each state poll.
         decoded = self._channels.get(number)
         if decoded is None or decoded[0] is not block:
             decoded = self._channels[number] = block, Channel.decode(number, block)
@@ -102,13 +102,13 @@ class Readings:
         )
 
     def setpoint_alarm(self, number: int, setpoint: int) -> bool | None:
-        """Return whether a setpoint is passed, unless the module is not comparing."""
+        """Return whether a setpoint is exceeded; None if it is not being compared."""
         if self.channel_flag(number, _OFF | _NOT_COMPARED):
             return None
         return self.channel_flag(number, ChannelStatus.SETPOINT_1 << (setpoint - 1))
 
     def any_setpoint_passed(self) -> bool | None:
-        """Return whether a setpoint is passed; "no" needs all to be watched."""
+        """Return whether any setpoint is exceeded; False only if all are compared."""
         is_watched, has_gap = False, False
         for poll, number in CHANNEL_OF_POLL.items():
             status = self._word(STATE, _offset(number, Result.STATUS))
@@ -123,11 +123,11 @@ class Readings:
         return False if is_watched and not (has_gap or is_damaged) else None
 
     def bow_needs_limits(self) -> bool:
-        """Return whether the bow is 0 with pulses, which its limits may explain."""
+        """Return whether the bow's speed limits must be read: it is 0 with pulses."""
         return self._bow_is_zero() and bool(self.result(3, Result.EXTRA_2))
 
     def result(self, number: int, result: Result) -> float | None:
-        """Return a channel's result; its current stays a measurement in a fault."""
+        """Return a channel's result if valid; the current is valid even in a fault."""
         if result is not Result.CURRENT and not self._is_measuring(number):
             return None
         if number == 3 and result in _BOW_RESULTS and self._bow_is_missing():
@@ -141,7 +141,7 @@ class Readings:
         return self._real(STATE, _offset(number, Result.VALUE))
 
     def harmonic(self, halves: int) -> float | None:
-        """Return the bow's excursion at so many halves of the rotor's speed."""
+        """Return the bow's excursion at `halves` / 2 times the rotor's speed."""
         if not self._is_measuring(3) or not self.result(3, Result.EXTRA_2):
             return None
         if self._bow_is_missing():
@@ -168,7 +168,7 @@ class Readings:
         return next(states, "off")
 
     def comparator_result(self, number: int, offset: int, needs: int) -> float | None:
-        """Return a result of table 47, if the flag that it needs is set."""
+        """Return a comparator result (table 47), if the status flag `needs` is set."""
         flags = self._comparator_flags(number) or 0
         if flags & Comparator.SETTINGS_ERROR or not flags & needs:
             return None
@@ -206,7 +206,7 @@ class Readings:
         return self.measures(3, Function.BOW)
 
     def _bow_is_missing(self) -> bool:
-        """Return whether the bow is 0 for want of pulses at a speed that will do."""
+        """Return whether the bow is 0 only because no pulses come at a usable speed."""
         if not self._bow_is_zero():
             return False
         if (limits := self.blocks.get(BOW_LIMITS)) is None:

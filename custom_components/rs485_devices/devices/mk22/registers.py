@@ -34,16 +34,16 @@ COMPARATORS = {1: Area(0x3200, 0x1C), 2: Area(0x3300, 0x1C)}
 ANGLE = Area(0x3500, 0x0C)
 ANGLE_ENABLED, ANGLE_VALID = 1 << 0, 1 << 1
 SETPOINT_MODES = slice(0x20 // 2, 0x28 // 2)
-"""The words of a channel's main settings that arm its setpoints."""
+"""The words of a channel's main settings that hold its setpoints' modes."""
 BOW_LOWEST_SPEED, BOW_HIGHEST_SPEED, BOW_CHECKS_SPEED = 0x14, 0x18, 0x1C
 BOW_LIMITS = Area(0x1A00, BOW_CHECKS_SPEED + 2)
-# Table 29: whatever its settings say, no bow is measured outside these.
+# Table 29: whatever the settings, no bow is measured outside these speeds.
 SLOWEST_BOW_RPM, FASTEST_BOW_RPM = 0.9, 12_000
 
-# Control registers, which are sent as printed in every layout.
+# Control registers, whose addresses are as in the manual in every layout.
 MAINTAIN, RESET_EXTREMES = 0xFF01, 0x50
 RECALCULATE = 0x60
-"""Restarts the speed measurement; plus a channel's number, renews its factors."""
+"""Restarts the speed measurement; plus a channel's number, recalculates its factors."""
 BLOCK_OUTPUTS, RELEASE_OUTPUTS = (0xFF02, 0x33), (0xFF02, 0xCC)
 ALLOW_ONE_WRITE = (0xFF03, 0x3C)
 CAPTURE = (0xFF05, 0xA3)
@@ -52,7 +52,7 @@ NEGATIVE_ACKNOWLEDGE = 0x07
 
 
 class Result(IntEnum):
-    """Where a channel's results are within its part of the state."""
+    """The byte offset of each result within a channel's part of the state block."""
 
     VALUE = 0x00
     MINIMUM = 0x04
@@ -115,7 +115,7 @@ class Comparator(IntFlag):
 
 
 class ComparatorState(StrEnum):
-    """What a comparator does; each is named after the flag that says so."""
+    """A comparator's state; each member is named after its status flag."""
 
     SETTINGS_ERROR = auto()
     STOPPED = auto()
@@ -160,7 +160,7 @@ class Channel:
 
     @classmethod
     def decode(cls, number: int, block: Block) -> Channel | None:
-        """Return the channel of table 23, unless it is disabled."""
+        """Decode a channel's main settings (table 23); None if it is disabled."""
         if not block.word(0x00):
             return None
         return cls(

@@ -16,21 +16,21 @@ from .sections import EVERY_KEY
 
 _OVERSPEED = ("channel_1_function", "overspeed")
 _HARDWARE = ("current_output_type", "extension_board")
-# A channel's calibration holds for these alone.
+# Changing a setting with one of these endings invalidates the channel's calibration.
 _CALIBRATED = ("_current_range_low", "_current_range_high", "_bow_low", "_bow_high")
-# A backup without this setting was made when only so much of a note was read.
+# A backup without this setting dates from when only 8 characters of a note were read.
 _CAME_WITH_LONG_NOTES, _SHORT_NOTE = "channel_3_excursion_without_pulses", 8
 
 
 class Mk22Restorer(Restorer[Mk22]):
-    """Redefines a module only while its outputs are blocked or have no job."""
+    """Restores an MK22, making risky changes only with blocked or unused outputs."""
 
     _needs_block = False
     _plan: Plan
 
     @override
     async def read(self, poll: str) -> bool:
-        """Read a section, which the driver may know to be missing."""
+        """Read a section, and return whether the module has it."""
         is_offered = await super().read(poll) and poll not in self.driver.lacking
         if not is_offered and poll in OF_SECTION:
             self.driver.evidence.note(OF_SECTION[poll], False)
@@ -43,7 +43,7 @@ class Mk22Restorer(Restorer[Mk22]):
 
     @override
     def adapt(self, settings: Mapping[str, object]) -> Mapping[str, object]:
-        """Carry hysteresis across firmware 1.65, which gave each setpoint its own."""
+        """Convert between a hysteresis per channel and one per setpoint (1.65 on)."""
         adapted = dict(settings)
         for number in CHANNELS:
             one = f"channel_{number}_hysteresis"
@@ -60,7 +60,7 @@ class Mk22Restorer(Restorer[Mk22]):
 
     @override
     async def review(self, plan: Plan, wanted: Mapping[str, Value]) -> None:
-        """Refuse what could trip or blind the machine halfway."""
+        """Order the writes; refuse any that could trip or disable the protection."""
         self._plan = plan
         for key in _HARDWARE:
             if key in plan.changes and plan.present[key] != "none":
@@ -98,7 +98,7 @@ class Mk22Restorer(Restorer[Mk22]):
 
     @override
     async def write(self, key: str, value: Value) -> None:
-        """Write, unless the block that made it safe has ended."""
+        """Write a setting, unless it needs blocked outputs and the block has ended."""
         if self._needs_block and not self._is_blocked:
             raise NotAllowedError("needs_blocked_outputs")
         connects = key.startswith(logic.PREFIX) or (key, value) == _OVERSPEED
@@ -117,7 +117,7 @@ class Mk22Restorer(Restorer[Mk22]):
             plan.notes.append("restore_needs_saving")
 
     def _keep_trip_setpoints(self, plan: Plan) -> None:
-        """Leave a setpoint as it is if turning it off would end a live protection."""
+        """Skip turning off a setpoint that currently drives a trip output."""
         present = Logic(plan.present.get)
         kept = tuple(
             setpoint.key
@@ -130,7 +130,7 @@ class Mk22Restorer(Restorer[Mk22]):
             plan.skip_as_unsafe(key, "restore_keeps_setpoint")
 
     def _refuse_switching(self, plan: Plan) -> None:
-        """Add an obstacle if any write, in its turn, would switch a trip output."""
+        """Add an obstacle if any write, made in order, would switch a trip output."""
         held = dict(plan.present)
         try:
             for key, value in plan.changes.items():
@@ -151,9 +151,10 @@ class Mk22Restorer(Restorer[Mk22]):
         return bool(setpoints.switched(readings, plan.present.get, after.get))
 
     async def _require_outputs_at_rest(self, key: str, value: Value) -> None:
-        """Refuse to connect a trip output that a passed setpoint holds tripped.
+        """Refuse a logic write if an exceeded setpoint would hold an output tripped.
 
-        Nor may this write switch one on that the rest of the logic switches off again.
+        Also refuse one that switches on an output which the remaining writes switch
+        off.
         """
         driver = self.driver
         await driver.refresh(STATE)
@@ -171,7 +172,7 @@ class Mk22Restorer(Restorer[Mk22]):
         return bool(self.driver.readings.module_flag(ModuleStatus.BLOCKED_BY_USER))
 
     def _is_live(self, key: str, plan: Plan) -> bool:
-        # A setpoint that turns round and moves passes through a state that is neither.
+        # Changing both direction and level passes through a state that is neither.
         if key.endswith("_mode") and key.removesuffix("_mode") in plan.changes:
             flag = setpoint_flag(*setpoints.BY_KEY[key])
             is_turned = "off" not in (plan.present[key], plan.changes[key])
@@ -197,7 +198,7 @@ def _shapes_current_output(key: str, held: Held) -> bool:
 
 
 def _drives_outputs(held: Held) -> bool:
-    """Return whether an output may have a job, as none has from the factory."""
+    """Return whether any output may be in use; with factory settings none is."""
     # Repeated pulses leave by outputs 1 and 2, and synchronise other modules.
     return Logic(held.get).has_job or any(
         held[f"channel_{number}_repeat_pulses"] is not False for number in (1, 2)
@@ -215,7 +216,7 @@ def _feeds_current_output(channel: int, held: Held) -> bool:
 
 
 def _rank(key: str, plan: Plan) -> int:
-    """Disarm, define, arm, enable, and only then connect the outputs."""
+    """Return a write's sort key: disarm, define, arm, enable, then connect outputs."""
     old, new = plan.present.get(key), plan.changes[key]
     if key.startswith(logic.PREFIX):
         # The mode goes first, or logic that the backup leaves idle would act.

@@ -20,16 +20,16 @@ _OUTCOMES = ModuleStatus.SAVED | ModuleStatus.SAVE_FAILED | ModuleStatus.NO_SUCH
 
 
 class Saver:
-    """Saves section by section, with no reboot. The outputs must be blocked."""
+    """Saves an MK22's settings by section, with no reboot. Needs blocked outputs."""
 
     def __init__(self, driver: Driver, readings: Readings) -> None:
-        """Go on from the changes that the driver remembers."""
+        """Create a saver; the unsaved changes are kept in the driver's stored data."""
         self._driver = driver
         self._readings = readings
 
     @property
     def unsaved(self) -> dict[str, Value | None]:
-        """The settings changed from here and not saved, with their former values."""
+        """The settings written by this driver but not saved, with their old values."""
         data = self._driver.memory.data
         unsaved: dict[str, Value | None] = data.setdefault("unsaved", {})
         return unsaved
@@ -40,7 +40,7 @@ class Saver:
         self._driver.memory.changed()
 
     def forget_undone_changes(self, poll: str) -> None:
-        """Drop the changes that a section just read no longer shows."""
+        """Drop the unsaved changes that a section just read shows to be undone."""
         for key, former in list(self.unsaved.items()):
             setting = self._driver.settings.get(key)
             if setting is None or (setting.poll == poll and setting.get() == former):
@@ -54,8 +54,8 @@ class Saver:
             await self._driver.refresh(section.name)
         changed = self._changed(sections)
         await self._recalculate(changed)
-        # The pin's last, since firmware before 1.60 cannot save it by itself, and
-        # the angle's first, since that saves the comparator's too.
+        # Save the pin section last, since firmware before 1.60 cannot save it alone,
+        # and the angle section first, since that saves the comparator's too.
         order = {ANGLE_SAVE_CODE: -1, PIN_SAVE_CODE: 1}
         for section in sorted(changed, key=lambda each: order.get(each.save_code, 0)):
             if self._changed([section]):
@@ -78,7 +78,7 @@ class Saver:
         self._driver.updates.notify(STATE)
 
     async def _recalculate(self, changed: Sequence[Section]) -> None:
-        """Renew what the module derives from settings, and else only as it starts."""
+        """Have the module recalculate what it otherwise derives only at start-up."""
         is_late = self._driver.evidence.holds(Assumption.ACTS_AT_ONCE) is False
         keys = {
             key
@@ -98,7 +98,7 @@ class Saver:
             await write(reg.MAINTAIN, reg.RECALCULATE)
 
     async def _save(self, code: int) -> set[int]:
-        """Save a section, and return the codes of all that this has saved."""
+        """Save a section, and return the codes of all the sections that this saved."""
         if code != ANGLE_SAVE_CODE:
             await self.save_section(code)
             return {code}

@@ -1,4 +1,4 @@
-"""The MK22's settings, in the sections by which it saves them."""
+"""The MK22's settings, grouped into the sections that are read and saved together."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -144,7 +144,7 @@ _FUNCTIONS = (
 def _main_fields(
     channel: int, firmware: Firmware, own_hysteresis: bool
 ) -> dict[str, Field]:
-    """Return table 23, with each setpoint's mode after what it arms."""
+    """Return the fields of table 23, with each setpoint's mode after its level."""
     functions = {
         name: code
         for name, code, channels, since in _FUNCTIONS

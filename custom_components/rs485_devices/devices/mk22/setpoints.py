@@ -1,4 +1,4 @@
-"""Foresees what a changed setpoint does to a running machine, and sees that it acts."""
+"""Predicts the effect of an MK22 setpoint change, and checks that it takes effect."""
 
 from collections.abc import Collection, Mapping
 import math
@@ -11,7 +11,7 @@ from .outputs import Flag, Logic, Settings, flags_in, setpoint_flag
 from .readings import Readings
 from .registers import ChannelStatus
 
-# Beyond the setpoint's own delay, for the module to renew its flags.
+# Seconds allowed on top of the setpoint's delay, for the module to update its flags.
 REACTION_TIME = 3.0
 
 
@@ -23,18 +23,21 @@ class Setpoint(NamedTuple):
 
     @property
     def key(self) -> str:
-        """The key of its level, with which those of its other settings begin."""
+        """The setting key of the setpoint's level, and the prefix of its other keys."""
         return f"channel_{self.channel}_setpoint_{self.number}"
 
     def excess(self, value: float, settings: Settings) -> float:
-        """Return how far a value is past the setpoint; short of it is negative."""
+        """Return how far a value is past the setpoint; negative if not reached."""
         level, mode = settings(self.key), settings(f"{self.key}_mode")
         if level is None or mode not in ("above", "below"):
             return -math.inf
         return value - float(level) if mode == "above" else float(level) - value
 
     def expected_flag(self, readings: Readings, settings: Settings) -> bool | None:
-        """Return its flag at the present value; None if that may stay as it is."""
+        """Return the flag that the setpoint should have at the present value.
+
+        It is None if the flag may stay as it is, such as within the hysteresis.
+        """
         name = f"channel_{self.channel}"
         value = readings.compared_value(self.channel)
         is_stopped = readings.channel_flag(self.channel, ChannelStatus.ROTOR_STOPPED)
@@ -71,11 +74,11 @@ def expected_flags(readings: Readings, settings: Settings) -> set[Flag]:
 def switched(readings: Readings, before: Settings, after: Settings) -> set[int]:
     """Return the trip outputs that a change of settings would switch, either way.
 
-    Nothing tells whether a relay trips by pulling in or by dropping out.
+    No setting shows whether a relay trips by pulling in or by dropping out.
     """
     old, new = Logic(before), Logic(after)
     result = new.active(expected_flags(readings, after))
-    # What would happen anyway, and what only keeps an output as it is, switch nothing.
+    # Ignore outputs that would switch anyway, and those that stay as they are now.
     return (
         (result ^ old.active(expected_flags(readings, before)))
         & (result ^ old.active(flags_in(readings)))
@@ -96,25 +99,25 @@ def require_no_switch(key: str, outputs: Collection[int]) -> None:
 
 
 class ChangedSetpoints:
-    """Compares the module's flags with the setpoints that were changed from here."""
+    """Checks from the MK22's flags that the setpoints written to it take effect."""
 
     def __init__(self, readings: Readings, settings: Settings) -> None:
-        """Start with no change."""
+        """Create a checker with no changes; `settings` returns a setting by its key."""
         self._readings, self._settings = readings, settings
         self.former: dict[Setpoint, dict[str, Value | None]] = {}
-        """The earlier settings of those whose change has not been seen to act."""
+        """The former settings of each setpoint whose change is not yet confirmed."""
         self.ignored: set[Setpoint] = set()
-        """Those by whose earlier settings the module is still going."""
+        """The setpoints whose flags still follow their former settings."""
         self._wrong_since: dict[Setpoint, float] = {}
 
     def note_change(self, key: str, former: Value | None) -> None:
-        """Take note of a write, if it is a setpoint's."""
+        """Record the former value, if `key` is a setpoint's level or mode."""
         if setpoint := BY_KEY.get(key):
             self.former.setdefault(setpoint, {}).setdefault(key, former)
             self._wrong_since.pop(setpoint, None)
 
     def check(self, now: float) -> bool | None:
-        """Return whether the changes act, if the state just read shows that."""
+        """Return whether the flags just read follow the changes; None if unclear."""
         they_act = None
         for setpoint in list(self.former):
             flag = self._readings.setpoint_alarm(*setpoint)
@@ -130,12 +133,12 @@ class ChangedSetpoints:
         return they_act
 
     def start_afresh(self) -> None:
-        """Judge anew, because the module has recalculated its channels."""
+        """Restart the checks, because the module has recalculated its channels."""
         self.ignored.clear()
         self._wrong_since.clear()
 
     def forget_undone(self, channel: int) -> None:
-        """Drop the changes that a channel's settings, just read, no longer show."""
+        """Drop the changes that a channel's settings, just read, show to be undone."""
         for setpoint, former in list(self.former.items()):
             if setpoint.channel == channel and all(
                 self._settings(key) == value for key, value in former.items()
@@ -152,7 +155,10 @@ class ChangedSetpoints:
         return now > self._wrong_since.setdefault(setpoint, now) + delay + REACTION_TIME
 
     def _expected_flags(self, setpoint: Setpoint) -> tuple[bool | None, bool | None]:
-        """Return the flag by the new and the old settings; None if either will do."""
+        """Return the flags expected by the new and by the old settings.
+
+        Each is None if those settings allow the flag to be either set or clear.
+        """
         readings, settings = self._readings, self._settings
         return (
             setpoint.expected_flag(readings, settings),

@@ -1,4 +1,4 @@
-"""The MK22's names, tables and programs, each as one line of text."""
+"""Converts the MK22's names, tables and programs to and from one line of text."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
@@ -47,7 +47,7 @@ class Packed(Text):
 
 
 class Label(Packed):
-    """A name or a note."""
+    """The rule for a name or a note, stored as Windows-1251 text."""
 
     @override
     def __call__(self, value: Any) -> str:
@@ -102,7 +102,7 @@ class Table(Packed):
 
 
 class Program(Packed):
-    """Commands of one word each. The formula's are shown as they are."""
+    """A program of one-word commands, shown in hex, such as channel 4's formula."""
 
     @override
     def __call__(self, value: Any) -> str:
@@ -120,7 +120,7 @@ class Program(Packed):
 
     @override
     def encode(self, text: str, layout: Layout) -> list[int]:
-        """Return every word."""
+        """Return all the program's words, padded with zeros."""
         return self.words(text)
 
     def words(self, text: str) -> list[int]:

@@ -13,11 +13,11 @@ from .readings import STATE, Readings
 from .registers import Function, ModuleStatus, Result
 
 CAPTURE_TIME, CAPTURE_REVOLUTIONS = 5.0, 4
-# Short enough to hold the wire for no longer than the state does.
+# Bytes per read: few enough to occupy the bus no longer than the state poll does.
 CHUNK = 128
 
 
-# As far as the module's own results go.
+# The highest harmonic that the module itself reports.
 HIGHEST_ORDER = 5
 
 
@@ -59,7 +59,7 @@ async def _fetch(layout: Layout) -> Waveform:
 
 
 class Harmonic(NamedTuple):
-    """The part of a signal that repeats so many times in a revolution."""
+    """One harmonic of a waveform, which repeats `order` times per revolution."""
 
     order: float
     hertz: float | None

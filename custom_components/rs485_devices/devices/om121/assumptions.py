@@ -1,4 +1,4 @@
-"""What the OM-121's manual leaves open, and what a unit's readings show of it."""
+"""The assumptions made where the OM-121's manual is unclear, and checks of them."""
 
 from enum import StrEnum, auto
 
@@ -7,7 +7,7 @@ from .registers import Live, Protection, Status
 
 
 class Assumption(StrEnum):
-    """The model's page in the docs says what happens if one is wrong."""
+    """An assumption about the OM-121; the docs say what happens if it is wrong."""
 
     HIGH_WORD_FIRST = auto()
     ENERGY_IN_TENTHS = auto()
@@ -22,16 +22,16 @@ class Assumption(StrEnum):
 
 
 class Observer:
-    """Notes the assumptions that successive readings confirm or refute."""
+    """Records the assumptions that successive OM-121 readings confirm or refute."""
 
     def __init__(self, evidence: Evidence, live: Live, settings: Protection) -> None:
-        """Follow these components."""
+        """Create an observer of `live` and `settings` that updates `evidence`."""
         self._note, self._live, self._settings = evidence.note, live, settings
         self._timer: tuple[int | None, int] | None = None
         self._was_waiting_to_reclose = False
 
     def observe(self, status: Status) -> None:
-        """Take in one poll."""
+        """Check the assumptions against the status and readings just polled."""
         if (active := self._live.active or 0) < 0:
             self._observe_export(status, -active)
         if status or self._timer or self._was_waiting_to_reclose:

@@ -1,4 +1,4 @@
-"""The limits and readings that an OM-121's settings allow, and unsafe settings."""
+"""Derives the OM-121's trip thresholds from its settings, and refuses unsafe ones."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from ...driver.device_errors import NotAllowedError
 from .limit_rules import Values
 from .registers import POWER_KINDS, PROTECTIONS
 
-# A house on sound mains can be beyond these: 2.5 A is less than a kettle draws.
+# A normal house can exceed these factory values: 2.5 A is less than a kettle draws.
 _FACTORY_THRESHOLDS = {
     "voltage": (160, 243),
     "current": (None, 2.5),
@@ -24,7 +24,7 @@ _UNITS = {"voltage": "V", "current": "A", "frequency": "Hz"}
 
 @dataclass(frozen=True, slots=True)
 class Bounds:
-    """What one protection that is on lets pass."""
+    """The range of one reading within which an enabled protection does not trip."""
 
     reading: str
     lowest: float
@@ -37,7 +37,7 @@ class Bounds:
 
 
 def bounds_of(settings: Values) -> dict[str, Bounds]:
-    """Return the bounds of each protection that is on, by its name."""
+    """Return the bounds of each enabled protection, by the protection's name."""
     bounds = {}
     for name in PROTECTIONS:
         if (mode := settings[f"{name}_protection"]) in (None, "off"):
@@ -58,12 +58,16 @@ def bounds_of(settings: Values) -> dict[str, Bounds]:
 def check_change(
     present: Values, changes: Values, reading: Callable[[str], float | None]
 ) -> None:
-    """Refuse changes that would cut the supply in a way that nobody chose."""
+    """Raise NotAllowedError for changes that would cut the supply by accident.
+
+    Those are lower and upper thresholds that cross, and enabling a protection whose
+    factory threshold the present reading is already beyond.
+    """
     after = {**present, **changes}
     for name, error in _CROSSED.items():
         room = _room(name, after)
         is_turned_on = changes.get(f"{name}_protection") == "both"
-        # Thresholds that are crossed already may be mended a step at a time.
+        # Thresholds that are already crossed may be corrected one step at a time.
         if room <= 0 and (is_turned_on or room < _room(name, present)):
             raise NotAllowedError(
                 error,
@@ -88,7 +92,10 @@ def check_change(
 def cutting_bounds(
     settings: Values, reading: Callable[[str], float | None]
 ) -> dict[str, Bounds]:
-    """Return the bounds for which the relay opens at the present readings."""
+    """Return the bounds of the protections that the present readings would trip.
+
+    The result is empty unless the relay is in limiter mode, where a trip opens it.
+    """
     bounds = bounds_of(settings) if settings["relay_mode"] == "limiter" else {}
     return {name: it for name, it in bounds.items() if it.exclude(reading(it.reading))}
 
@@ -105,17 +112,20 @@ def _room(name: str, settings: Values) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Threshold:
-    """A protection that is on."""
+    """The threshold and trip delay of an enabled power or current protection."""
 
     kind: str
-    """The name of the reading that it watches: a kind of power, or "current"."""
+    """The name of the monitored reading: a kind of power, or "current"."""
     threshold: float
     trip_delay: int | None
 
 
 @dataclass(frozen=True, slots=True)
 class LimitsInForce:
-    """The two protections that less load can satisfy; None for one that is off."""
+    """The power and current thresholds; None for a protection that is off.
+
+    These are the two protections that reducing the load can keep from tripping.
+    """
 
     power: Threshold | None
     current: Threshold | None

@@ -1,4 +1,4 @@
-"""Feeds the meter's two energy counters to their guards, and stores the totals."""
+"""Publishes, stores and resets the totals of the OM-121's two energy counters."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -23,12 +23,12 @@ _RESET_COMMANDS: dict[Counter, Command] = {
 
 
 class SavedTotal:
-    """One counter's total, shown only once it is saved, so no kill takes it back."""
+    """One energy total, published only after it is on disk, so no crash lowers it."""
 
     def __init__(self, meter: Driver, name: Counter) -> None:
-        """Go on from what was stored."""
+        """Load the stored total of the counter `name` from the meter's stored data."""
         self._meter = meter
-        # What was counted in the other word order means nothing in this one.
+        # A count stored under the other word order is meaningless, so use another key.
         self._key = f"{name}_swapped" if meter.options.get("low_word_first") else name
         self._saved = meter.memory.data.get(self._key)
         self._guard = EnergyGuard(self._saved, meter.clock())
@@ -43,11 +43,11 @@ class SavedTotal:
 
     @property
     def is_backwards(self) -> bool:
-        """Whether the meter seems to take all consumption for export."""
+        """Whether the meter seems to measure all consumption as export."""
         return self._guard.is_backwards
 
     def observe(self, count: int | None, watts: float | None) -> None:
-        """Take in one poll."""
+        """Update the total from one poll, and schedule a save if it changed."""
         guard = self._guard
         guard.note_firmware(self._meter.identity.firmware)
         guard.observe(count, watts, self._meter.clock(), time.time())
@@ -59,24 +59,26 @@ class SavedTotal:
                 self._clock_was_set.set()
 
     def correct_first_count(self) -> None:
-        """Drop a total that is only a new meter's count in the wrong word order.
+        """Correct a total that is just a new meter's count in the wrong word order.
 
-        The statistics take the fall for a new cycle, and gain 1.5 kWh at most.
+        Home Assistant's statistics treat the drop as a new cycle, and gain 1.5 kWh at
+        most.
         """
         stored = self._guard.stored
         if stored and not stored["offset"] and (count := reread(stored["count"])):
             self._guard.reset(count)
 
     async def reset(self) -> None:
-        """Show zero, after the device has confirmed our reset."""
+        """Set the total to zero and save it, once the meter has confirmed a reset."""
         self._guard.reset()
         await self._save()
 
     async def run(self) -> None:
-        """Save each new total; not in the poll, which a slow disk must not hold up."""
+        """Save each new total, outside the poll so that a slow disk cannot delay it."""
         while await self._save_due.wait():
             await self._save()
-            # A kill must not find a date of the old clock, which hides the time off.
+            # Save at once if the wall clock is set: after a crash, a timestamp from the
+            # old clock would hide the downtime.
             with suppress(TimeoutError):
                 async with asyncio.timeout(SAVE_INTERVAL):
                     await self._clock_was_set.wait()
@@ -92,7 +94,7 @@ class SavedTotal:
 
 
 class EnergyCounters:
-    """The active and the reactive energy, by name."""
+    """The active and the reactive energy totals, by counter name."""
 
     def __init__(
         self,
@@ -100,24 +102,28 @@ class EnergyCounters:
         count: Callable[[Counter], int | None],
         reading: Callable[[str], float | None],
     ) -> None:
-        """Go on from what was stored; `count` and `reading` give the latest poll."""
+        """Load both stored totals.
+
+        `count` and `reading` return a counter and a power from the latest poll, by
+        name.
+        """
         self._meter, self._count, self._reading = meter, count, reading
         self._totals = {name: SavedTotal(meter, name) for name in _RESET_COMMANDS}
 
     def __getitem__(self, name: Counter) -> SavedTotal:
-        """Return one counter."""
+        """Return the total of one counter."""
         return self._totals[name]
 
     def follow(self) -> None:
-        """Take in the latest poll."""
+        """Update both totals from the latest poll."""
         for name, total in self._totals.items():
             power = self._reading(name.removesuffix("_energy"))
             if power is not None and name == "reactive_energy":
-                power = abs(power)  # Its sign tells a capacitor from a coil.
+                power = abs(power)  # The sign only means capacitive or inductive.
             total.observe(self._count(name), power)
 
     def correct_first_counts(self) -> None:
-        """Take in that the low word has turned out to come first."""
+        """Correct both totals after the word order turns out to be low word first."""
         for total in self._totals.values():
             total.correct_first_count()
 

@@ -53,7 +53,7 @@ PASSWORD_FORM = re.compile(r"[A-Za-z0-9]{1,8}")
 
 
 class Om121(Driver):
-    """Reads the meter, and sets its protections and relay."""
+    """The driver for an OM-121: reads the meter, and sets its protections and relay."""
 
     manufacturer = "Novatek-Electro"
     model_name = "OM-121"
@@ -87,7 +87,7 @@ class Om121(Driver):
             "power": Poll(Priority.POWER, self.power.async_update),
             "live": Poll(Priority.STATE, self._read_live, always=True),
             "settings": Poll(Priority.SETTING, self._read_settings, always=True),
-            # A short power cut goes unnoticed, but takes a temporary limit with it.
+            # Polled, since a power cut too short to notice erases a temporary limit.
             "limit": Poll(
                 Priority.READING,
                 partial(self.refresh, "settings"),
@@ -98,13 +98,13 @@ class Om121(Driver):
 
     @override
     async def identify(self) -> None:
-        """Check the product id, and learn the relay mode that the status needs."""
+        """Check the product id, and read the relay mode needed to decode the status."""
         nameplate = Nameplate(self.unit.modbus)
         await nameplate.async_update()
         if nameplate.product_id != PRODUCT_ID:
             raise WrongModelError
         await self.protection.async_update()
-        # A 19 in register 0 is no rarity, so one of the modes must make sense too.
+        # Other devices may have 19 in register 0, so also require a valid mode.
         if not (self.protection.relay_mode or self.protection.power_protection):
             raise WrongModelError
         self.limits.check_soon()
@@ -113,7 +113,7 @@ class Om121(Driver):
 
     @override
     async def check_options(self) -> None:
-        """Compare the password with the device's, if the device shows that."""
+        """Check the configured password, if the meter lets its own be read."""
         if password := self.options.get("password"):
             await check_password(self.unit, password)
 
@@ -127,7 +127,7 @@ class Om121(Driver):
 
     @override
     async def save(self) -> None:
-        """Save the settings that are in RAM only."""
+        """Save any changed settings from the meter's RAM to its EEPROM."""
         await self.saver.flush()
 
     @override
@@ -148,7 +148,7 @@ class Om121(Driver):
 
     @override
     async def release(self) -> None:
-        """End the temporary limits, which puts the user's own settings back."""
+        """End the temporary limits, which restores the user's own settings."""
         await self.limits.release()
 
     @property
@@ -175,21 +175,22 @@ class Om121(Driver):
 
     @property
     def limits_in_force(self) -> LimitsInForce:
-        """The power and current protections, standing or temporary.
+        """The power and current thresholds in effect, the user's own or temporary.
 
-        A temporary limit counts even while a save or a power cut has it out of RAM.
+        A temporary limit counts even while a save or a power cut has removed it from
+        RAM.
         """
         return self.limits.thresholds
 
     @property
     def limit_in_force(self) -> float | None:
-        """The power threshold, standing or temporary, unless that protection is off."""
+        """The power threshold in effect, or None if the power protection is off."""
         limit = self.limits_in_force.power
         return None if limit is None else limit.threshold
 
     @property
     def limited_power(self) -> int | None:
-        """The latest reading of the kind of power that the limit is on.
+        """The latest reading of the kind of power that the power limit applies to.
 
         Exported active power is negative: it leaves more room, and trips nothing.
         """
@@ -207,7 +208,7 @@ class Om121(Driver):
 
     @property
     def time_to_trip(self) -> float | None:
-        """The seconds left on the first trip timer that will run out."""
+        """The seconds left on the trip timer that will expire first, if any runs."""
         if not (status := self.status):
             return None
         running = (
@@ -217,13 +218,13 @@ class Om121(Driver):
 
     @override
     async def store_setting(self, key: str, value: Value) -> bool:
-        """Change a setting at once, and save it a little later."""
+        """Write a setting to RAM now, and schedule a save to EEPROM."""
         async with self.relay.changing_settings():
             return await self.standing.store_by_hand(key, value)
 
     @override
     async def send(self, write: Callable[[], Awaitable[None]]) -> None:
-        """Write, unlocking first if the device refuses as a locked one does."""
+        """Run a write; if the meter seems locked, enter the password and retry."""
         try:
             await write()
         except IllegalDataAddressError:
@@ -301,7 +302,7 @@ class Om121(Driver):
 
 
 async def check_password(unit: Unit, password: str) -> None:
-    """Compare a password with the device's, if the device shows that."""
+    """Raise PasswordError if the meter's password can be read and is another."""
     with suppress(IllegalDataAddressError):
         codes = await unit.read_holding_registers(
             STORED_PASSWORD.start, len(STORED_PASSWORD)
@@ -321,5 +322,6 @@ async def unlock(unit: Unit, password: str | None) -> None:
         ):
             await unit.write_register(address, code)
     except UNANSWERED as err:
-        # Not to be taken for a lost reply to the write itself, which never went.
+        # Raise another error, or the caller would assume that its own write was sent
+        # and lost its reply.
         raise DeviceError("no_answer") from err

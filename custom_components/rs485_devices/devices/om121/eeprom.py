@@ -1,4 +1,4 @@
-"""Saves an OM-121's settings sparingly, and notices one that was lost unsaved."""
+"""Rate-limits saves to the OM-121's EEPROM, and detects changes lost before a save."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
@@ -18,12 +18,12 @@ _LOGGER = logging.getLogger(__name__)
 
 QUIET_TIME = 5.0
 SHORTEST_INTERVAL = 60.0
-# A save whose reply is lost or wrong may have worn the EEPROM all the same.
+# Limit the retries: a save whose reply is lost or wrong may still wear the EEPROM.
 MOST_TRIES = 4
 
 
 class Saver:
-    """Saves once the changes have stopped, and at most once a minute."""
+    """Saves settings to EEPROM once the changes stop, and at most once a minute."""
 
     def __init__(
         self,
@@ -31,7 +31,11 @@ class Saver:
         memory: Memory,
         on_tried: Callable[[], None],
     ) -> None:
-        """Use a save that returns False to be asked again later."""
+        """Create a saver, resuming a save that was pending before a restart.
+
+        `save` sends the save command, or returns False to be retried later. `on_tried`
+        is called after each attempt.
+        """
         self._on_tried = on_tried
         self._is_saving = False
         self._save = save
@@ -56,20 +60,20 @@ class Saver:
 
     @property
     def has_given_up(self) -> bool:
-        """Whether so many saves went unconfirmed that no more follow unasked."""
+        """Whether automatic retries have stopped after too many unconfirmed saves."""
         return self.is_pending and self._tries >= MOST_TRIES and not self._is_saving
 
     async def count_try(self) -> None:
-        """Note on disk that a save is about to be sent."""
+        """Count a save attempt on disk, before the save command is sent."""
         self._set_tries(self._tries + 1)
         await self._memory.flush()
 
     def allow_another_try(self) -> None:
-        """Let one more save go out, since the user has asked for something."""
+        """Allow at least one more save attempt, after an action by the user."""
         self._set_tries(min(self._tries, MOST_TRIES - 1))
 
     async def dismiss(self) -> None:
-        """Stop trying, and take the settings for saved."""
+        """Stop retrying, and treat the settings as saved."""
         self._unsaved.clear()
         self._set_tries(0)
         self._remember()
@@ -78,7 +82,7 @@ class Saver:
 
     @asynccontextmanager
     async def changing(self) -> AsyncIterator[None]:
-        """Enclose a change to RAM, whose need of a save is first noted on disk."""
+        """Wrap a write to RAM: record on disk that a save is due, then schedule it."""
         try:
             if not self._is_noted_on_disk:
                 self._memory.data["unsaved"] = True
@@ -86,7 +90,7 @@ class Saver:
                 self._is_noted_on_disk = True
             yield
         except (*UNANSWERED, asyncio.CancelledError):
-            self._changed()  # It may well have arrived.
+            self._changed()  # The write may have arrived.
             raise
         else:
             self._changed()
@@ -103,7 +107,7 @@ class Saver:
             self._allowed.set()
 
     async def run(self) -> None:
-        """Save whenever it is time, until cancelled."""
+        """Save whenever a save is due, until cancelled."""
         while await self._unsaved.wait() and await self._allowed.wait():
             due = max(self._changed_at + QUIET_TIME, self._tried_at + SHORTEST_INTERVAL)
             if due > self._clock():
@@ -112,7 +116,7 @@ class Saver:
                 await self.flush()
 
     async def flush(self) -> None:
-        """Save now if anything is unsaved; a failure leaves it to be tried again."""
+        """Save now if anything is unsaved; after a failure the save stays pending."""
         if not self._unsaved.is_set():
             return
         changed_at, self._tried_at = self._changed_at, self._clock()
@@ -163,10 +167,10 @@ class Saver:
 
 
 class UnsavedChanges:
-    """The changes that are in RAM only, and those that a power cut has undone."""
+    """Tracks the setting changes not yet in EEPROM, and those a power cut undid."""
 
     def __init__(self, memory: Memory) -> None:
-        """Go on from what was stored."""
+        """Load the pending and undone changes from the meter's stored data."""
         self._memory = memory
         self._pending: dict[str, list[Any]] = dict(memory.data.get("changes", {}))
         """Each setting's saved value and its new one."""
@@ -174,18 +178,18 @@ class UnsavedChanges:
 
     @property
     def saved_values(self) -> Values:
-        """What EEPROM holds in place of the changes."""
+        """The values that EEPROM still holds for the settings with unsaved changes."""
         return {key: saved for key, (saved, _) in self._pending.items()}
 
     def note(self, key: str, former: object, value: object) -> None:
-        """Note that the meter has taken a value."""
+        """Record that the meter has accepted a change from `former` to `value`."""
         if former != value or key in self._pending:
             self._pending[key] = [self.saved_values.get(key, former), value]
         self.undone.pop(key, None)
         self._store()
 
     def compare(self, standing: Values, *, is_saved: bool) -> bool:
-        """Take in freshly read settings, and return whether a change was just lost."""
+        """Compare the changes with settings just read; return whether any was lost."""
         if not (self._pending or self.undone):
             return False
         lost = {k: new for k, (_, new) in self._pending.items() if standing[k] != new}
@@ -203,7 +207,7 @@ class UnsavedChanges:
         return bool(lost)
 
     async def forget_undone(self) -> None:
-        """Let the settings that the meter has now stand."""
+        """Forget the undone changes, accepting the meter's present settings."""
         self.undone = {}
         self._store()
         await self._memory.flush()

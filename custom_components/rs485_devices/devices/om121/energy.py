@@ -1,10 +1,10 @@
-"""Turns an energy counter's readings into a total that gains only what flowed.
+"""Filters an energy counter's readings into a total that ignores false jumps.
 
-Counts are in the device's steps of 0.1 kWh. A small move is believed at once, and a
-larger rise if the evidence allows it. Any other reading is believed only once it is
-seen counting, which stuck values never do, and its distance from the last is no energy.
-A new meter's zero is shown though it may be stuck, so until the counter has moved, only
-the measured power can justify a rise from it.
+Counts are in the device's steps of 0.1 kWh. A small change is accepted at once, and a
+larger rise if it is plausible (see energy_evidence.py). Any other reading is accepted
+only once it is seen counting, which a stuck value never does, and the jump to it is not
+added to the total. A new meter's zero is shown though it may be stuck, so until the
+counter has moved, only the measured power can justify a rise from it.
 """
 
 from dataclasses import asdict, dataclass, replace
@@ -21,14 +21,15 @@ from .energy_evidence import (
 )
 from .registers import ENERGY_STEP
 
-# The most that the device survives, for ten years.
+# The count after ten years at the highest power that the device survives.
 HIGHEST_COUNT = 20_000_000
-# Readings further apart say nothing of the power between them.
+# Between readings more seconds apart than this, the power counts as unmeasured.
 LONGEST_GAP = 90.0
 READS_TO_CONFIRM = 3
-# A wall clock that moves this much on its own has been set.
+# A jump of the wall clock by this many seconds means that the clock has been set.
 CLOCK_STEP = 60.0
-# A longer time off may be a clock that is ahead, and gets a while to be set.
+# A longer downtime may come from a clock that is ahead, so wait CLOCK_WAIT seconds for
+# the clock to be corrected.
 LONGEST_LIKELY_OFF = 45 * DAY
 CLOCK_WAIT = 900.0
 # The counter is compared with the power once both of these have passed.
@@ -38,7 +39,7 @@ MISMATCHES_TO_REPORT = 3
 
 
 class StoredCount(TypedDict):
-    """The last count believed, when it was, and what is added to it."""
+    """The last accepted count, its timestamp, and the offset that gives the total."""
 
     count: int
     time: float
@@ -55,7 +56,7 @@ class _Candidate:
     count: int
     rise: int
     evidence: Evidence
-    """As it was when the reading first came."""
+    """A copy of the evidence from when the reading first appeared."""
     follows_start: bool
     reads: int = 1
 
@@ -70,14 +71,14 @@ class _Comparison:
 
 
 class EnergyGuard:
-    """Turns one counter's readings into `total`, the kWh that its sensor shows.
+    """Filters one counter's readings into `total`, the kWh that its sensor shows.
 
-    Each `now` is on a steady clock. `wall` is the date, which may be wrong and be set
-    at any time, and serves only to tell how long Home Assistant was off.
+    Each `now` is monotonic time. `wall` is wall-clock time, which may be wrong and be
+    set at any moment, and is used only to work out how long Home Assistant was off.
     """
 
     def __init__(self, stored: StoredCount | None, now: float) -> None:
-        """Go on from what was stored."""
+        """Create a filter that resumes from the stored count, if there is one."""
         self.stored = stored
         self.total: float | None = None
         self._usage = Usage(**stored.get("usage", {})) if stored else Usage()
@@ -103,15 +104,15 @@ class EnergyGuard:
 
     @property
     def is_backwards(self) -> bool:
-        """Whether the meter seems to take all consumption for export."""
+        """Whether the meter seems to measure all consumption as export."""
         return self._usage.is_backwards
 
     def reset(self, count: int = 0) -> None:
-        """Start again from a count that is known for certain, as after our reset."""
-        self._believe(count, count)
+        """Set the total to a count that is known for certain, as after a reset."""
+        self._accept(count, count)
 
     def note_firmware(self, firmware: str | None) -> None:
-        """Take another firmware for another meter; it tells no more about itself."""
+        """Record the firmware version; only a change of it identifies a new meter."""
         if self._firmware not in (None, firmware):
             self._evidence.is_other_meter = True
         self._firmware = firmware
@@ -147,14 +148,14 @@ class EnergyGuard:
         return 0 if off < 0 or (off > LONGEST_LIKELY_OFF and may_yet_be_set) else off
 
     def _follow_wall_clock(self, lead: float) -> None:
-        """Put the stored time right, and judge again a rise refused at the start."""
+        """Correct the stored timestamp, and recheck a rise rejected at start-up."""
         step, self._wall_lead = lead - self._wall_lead, lead
         self.was_clock_set = self.total is not None and abs(step) >= CLOCK_STEP
         if self.stored is None or self.total is None:
             return
         if self._seen_at - self._started_at > DAY:
             self._refused_at_start = None
-        if (refused := self._refused_at_start) and self._is_catching_up(refused):
+        if (refused := self._refused_at_start) and self._is_plausible_rise(refused):
             self._refused_at_start = None
             self._store(self.stored["count"], self._steps + refused.rise)
         elif self.was_clock_set:
@@ -163,7 +164,7 @@ class EnergyGuard:
     def _gather(
         self, watts: float | None, elapsed: float, is_read: bool
     ) -> float | None:
-        """Add a poll to the evidence, and return the import that it measured."""
+        """Add a poll to the evidence, and return the imported steps, if measured."""
         evidence = self._evidence
         evidence.watts = max(watts or 0, 0)
         if watts is not None and (elapsed > LONGEST_GAP or not self._had_power):
@@ -189,25 +190,25 @@ class EnergyGuard:
         return steps(watts, elapsed)
 
     def _check_count(self, count: int, reach: int) -> None:
-        """Believe a count or hold it back; `reach` is the most that one poll adds."""
+        """Accept a count or hold it back; `reach` is the most that one poll can add."""
         back = -reach if self._evidence.has_export else 0
         rise = count - self.stored["count"] if self.stored else count
         candidate = self._candidate
         if self.stored and rise == 0:
-            self._stand_still()
+            self._keep_count()
         elif self.stored and max(back, -TOLERANCE) <= rise <= TOLERANCE:
-            self._believe(count, self._steps + self._gain(rise))
+            self._accept(count, self._steps + self._gain(rise))
         elif candidate is None or not back <= count - candidate.count <= reach:
             self._hold_back(count, rise)
-        elif self._is_catching_up(candidate):
+        elif self._is_plausible_rise(candidate):
             candidate.reads += 1
             if count != candidate.count or candidate.reads >= READS_TO_CONFIRM:
-                self._believe(count, self._steps + self._gain(rise))
+                self._accept(count, self._steps + self._gain(rise))
         elif count != candidate.count:
-            self._change_over(candidate, count)
+            self._accept_jump(candidate, count)
 
-    def _stand_still(self) -> None:
-        # The counter was read, so nothing flowed unseen.
+    def _keep_count(self) -> None:
+        # The counter is unchanged, so no energy flowed during any gap in the readings.
         self._evidence.silent, self._evidence.has_gap = 0, False
         self._evidence.is_gap_in_export = False
         self._candidate, self._jumps = None, 0
@@ -226,14 +227,14 @@ class EnergyGuard:
         off = self._time_off if candidate.follows_start else 0
         return replace(candidate.evidence, off=off)
 
-    def _is_catching_up(self, candidate: _Candidate) -> bool:
+    def _is_plausible_rise(self, candidate: _Candidate) -> bool:
         if self.stored is None:
             return 0 <= candidate.count < HIGHEST_COUNT
         return self._evidence_for(candidate).allows_rise(candidate.rise, self._usage)
 
     def _gain(self, rise: int) -> int:
-        """Return the consumption in a rise that is believed."""
-        # A counter may stand, rise or fall in export, so then the power decides.
+        """Return how many steps of an accepted rise count as consumption."""
+        # In export a counter may stop, rise or fall, so use the measured power.
         evidence = self._evidence
         is_measured = self.total is not None and not evidence.has_gap
         is_export = evidence.has_export and (is_measured or rise < 0)
@@ -245,14 +246,14 @@ class EnergyGuard:
         whole, self._fraction = divmod(self._evidence.imported + self._fraction, 1)
         return int(whole)
 
-    def _change_over(self, candidate: _Candidate, count: int) -> None:
-        """Follow a counter that counts on from elsewhere."""
+    def _accept_jump(self, candidate: _Candidate, count: int) -> None:
+        """Accept a counter that has jumped and is counting on from its new value."""
         if self.stored is None:
             if count < 0:
-                self._believe(count, self._gain(0))
+                self._accept(count, self._gain(0))
                 self.total = 0
             return
-        # One that fell back in a power cut keeps most of its count.
+        # A counter that fell back in a power cut keeps most of its count.
         is_near_zero = 10 * candidate.count < self.stored["count"]
         evidence = self._evidence_for(candidate)
         if (
@@ -260,25 +261,25 @@ class EnergyGuard:
             and count > candidate.count
             and evidence.suggests_reset(candidate.count, self._usage)
         ):
-            # The statistics see a new cycle only in a fall of more than a tenth.
+            # Home Assistant's statistics start a new cycle only on a drop of over 10%.
             if 2 * count < self._steps:
-                self._believe(count, count)
+                self._accept(count, count)
                 self.total = 0
             else:
-                self._believe(count, self._steps + count)
+                self._accept(count, self._steps + count)
             return
         is_unproven = self._is_first_zero or evidence.hides_export(self._usage)
         if candidate.follows_start and not is_unproven:
             self._refused_at_start = candidate
         counted = 0 if self._evidence.has_export else count - candidate.count
-        self._believe(count, self._steps + max(self._take_measured(), counted))
+        self._accept(count, self._steps + max(self._take_measured(), counted))
 
-    def _believe(self, count: int, total: int) -> None:
+    def _accept(self, count: int, total: int) -> None:
         rise = count - self.stored["count"] if self.stored else 0
         if self.total is None or self._evidence.has_gap or rise != total - self._steps:
             self._comparison = _Comparison(self._seen_at)
         elif self._candidate and self._candidate.evidence.silent > LONGEST_GAP:
-            # It read wrong for a while, but counted right all along.
+            # The counter read wrong for a while, but counted correctly all along.
             self._comparison, self._mismatches = _Comparison(self._seen_at), 0
         else:
             self._comparison.counted += rise

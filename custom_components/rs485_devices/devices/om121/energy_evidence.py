@@ -1,22 +1,22 @@
-"""What is known of the energy that flowed, apart from the counter's own reading.
+"""Judges whether a jump of an energy counter is plausible, from the measured power.
 
 Energy is in the counter's steps of 0.1 kWh, power in watts and time in seconds.
 
 The meter has no serial number, so a rise after a time without readings counts as energy
-only up to the larger of these, and never above 22.4 kW. A new meter that reads within
-that is taken for the old, unless its firmware differs.
+only up to the larger of the two limits below, and never above 22.4 kW. A new meter that
+reads within that is treated as the old one, unless its firmware differs.
 
-- Up to 12 hours: 1.5 times its highest power, and at least 14 kW.
-- The whole time: Twice its mean of the last week, or 1.25 times its present power.
-  Until it has been watched for a day, at least 2.5 kW while Home Assistant was off.
-  After a silence, the rise must also be at least half the mean.
+- Up to 12 hours: 1.5 times the highest power seen, and at least 14 kW.
+- The whole time: Twice the last week's mean, or 1.25 times the present power.
+  With under a day of history, at least 2.5 kW while Home Assistant was off.
+  After a time without replies, the rise must also be at least half the mean.
 
 A counter that fell below a tenth is taken to have counted from zero if its reading fits
 the house's mean for that time.
 
-Only the time that Home Assistant was off comes from the date. If the clock is corrected
-within a day of the start, a rise that was refused is judged again. More than 45 days
-off is believed only after 15 minutes, in case the clock is ahead.
+The wall clock is used only for the time that Home Assistant was off. If the clock is
+corrected within a day of the start, a rejected rise is checked again. A downtime of
+more than 45 days is accepted only after 15 minutes, in case the clock is ahead.
 
 A counter that rises in export cannot show which way the energy flowed during an outage.
 If it has been seen to do so, and there was export both before and after, the rise is
@@ -39,50 +39,50 @@ POWER_MARGIN = 1.5
 LEAST_EXPORT = 0.05
 # How long a heavy load, such as a car charger, may run.
 LONGEST_PEAK = 12 * HOUR
-# What a house may draw though it was never seen to: the meter's highest threshold.
+# The peak power allowed for even if never measured: the meter's highest threshold.
 UNSEEN_PEAK = 14_000
-# What a house is taken to draw until it has been watched for a day.
+# The mean power assumed until there is a day of history.
 ASSUMED_MEAN = 1250
-# A power within this of zero tells no direction.
+# A power within this many watts of zero counts as neither import nor export.
 IDLE_POWER = 10
 # A house with solar panels imports at some time before it has exported for this long.
 LONGEST_EXPORT = DAY
 
 
 def steps(watts: float, seconds: float) -> float:
-    """Return the counter steps that a power makes in a time."""
+    """Return the energy, in counter steps, of a power that lasts for `seconds`."""
     return watts * seconds / (3.6e6 * ENERGY_STEP)
 
 
 @dataclass(slots=True)
 class Usage:
-    """What this house draws."""
+    """Statistics of the house's power use, by which a jump of the counter is judged."""
 
     mean: float = 0
-    """Over about the last week."""
+    """The mean power in watts, over about the last week."""
     peak: float = 0
     watched: float = 0
     export_time: float = 0
     """The seconds of export since the last import."""
     rise_in_export: float = 0
-    """What the counter has gained in them."""
+    """The steps that the counter has gained during `export_time`."""
     export_counted: float = 0
-    """What it was ever seen to gain from export alone; some counters never do."""
+    """The steps ever gained during pure export; some counters never gain any."""
 
     @property
     def is_backwards(self) -> bool:
-        """Whether it has only exported for too long, and the counter rose with it."""
+        """Whether only export was measured for too long, while the counter rose."""
         return self.export_time >= LONGEST_EXPORT and self.rise_in_export > TOLERANCE
 
     def note_direction(self, watts: float, seconds: float) -> None:
-        """Take in a power, negative for export, that lasted so long."""
+        """Add to `export_time` on export (negative watts), and reset it on import."""
         if watts > IDLE_POWER:
             self.export_time = self.rise_in_export = 0
         elif watts < -IDLE_POWER:
             self.export_time += seconds
 
     def add(self, watts: float, seconds: float) -> None:
-        """Take in a power that was drawn for so long."""
+        """Update the mean with a power that was drawn for `seconds`."""
         if seconds > 0:
             self.watched = min(self.watched + seconds, 7 * DAY)
             self.mean += (watts - self.mean) * seconds / self.watched
@@ -90,16 +90,16 @@ class Usage:
 
 @dataclass(slots=True)
 class Evidence:
-    """What happened since the counter was last believed to move."""
+    """The energy measured and the time unobserved since the last accepted count."""
 
     imported: float = 0
     exported: float = 0
     silent: float = 0
-    """Seconds in which Home Assistant ran, but had no reading to believe."""
+    """Seconds in which Home Assistant ran, but had no valid reading."""
     off: float = 0
     """Seconds in which Home Assistant did not run, by the wall clock."""
     watts: float = 0
-    """The power at the end."""
+    """The latest imported power."""
     has_gap: bool = False
     """Whether the power went unmeasured since the counter was last read."""
     is_gap_in_export: bool = False
@@ -118,11 +118,11 @@ class Evidence:
         return self.exported >= LEAST_EXPORT and not (self.imported or self.silent)
 
     def hides_export(self, usage: Usage) -> bool:
-        """Return whether a rise that nobody watched is likely to be export."""
+        """Return whether a rise during a gap in the readings is likely to be export."""
         return self.is_gap_in_export and usage.export_counted > 0
 
     def allows_rise(self, rise: int, usage: Usage) -> bool:
-        """Return whether this house could have used that much meanwhile."""
+        """Return whether the house could have used `rise` steps in this period."""
         if self.is_other_meter or rise <= 0:
             return False
         peak = max(POWER_MARGIN * max(usage.peak, self.watts), UNSEEN_PEAK)
@@ -136,7 +136,7 @@ class Evidence:
         )
         if unexplained <= _most(self.silent, peak, 0):
             return True
-        # A meter that counted all through a long silence shows about the usual amount.
+        # A meter that kept counting through a long outage shows about the usual amount.
         least = steps(usage.mean or self.watts, self.silent) / 2
         return least <= rise and unexplained <= _most(self.silent, 0, mean)
 
@@ -145,13 +145,16 @@ class Evidence:
         while_off = steps(usage.mean, self.off)
         if count <= POWER_MARGIN * (self.imported + while_off) + TOLERANCE:
             return count >= 0
-        # A silent meter may have been off, so only the usual amount shows otherwise.
+        # A meter that did not answer may have been off, so require the usual amount.
         usual = while_off + steps(usage.mean, self.silent)
         return abs(count - usual) <= usual / 10
 
 
 def _most(seconds: float, peak: float, mean: float) -> float:
-    """Return the most that is used unseen: the peak for hours, or the mean for good."""
+    """Return the most steps that could be used in `seconds` without readings.
+
+    That is `peak` for up to 12 hours or `mean` throughout, whichever is more.
+    """
     return min(
         max(steps(peak, min(seconds, LONGEST_PEAK)), steps(mean, seconds)),
         steps(HIGHEST_POWER, seconds),

@@ -32,7 +32,7 @@ class TemporaryLimits:
     """Keeps limits in the device while they last, then puts the standing ones back."""
 
     def __init__(self, meter: Driver) -> None:
-        """Take up the limits that were stored, if any."""
+        """Load the temporary limits from the meter's stored data, if there are any."""
         self._meter = meter
         self._store = LimitStore(meter.memory, meter.clock)
         self.outdated = self._store.outdated
@@ -43,11 +43,11 @@ class TemporaryLimits:
         self.in_ram = self._read_out()
         """The settings as last read."""
         self.thresholds = LimitsInForce.from_settings(self.in_force)
-        """Kept ready, since every power reading is compared with them."""
+        """The thresholds in effect, cached since every power reading needs them."""
 
     @property
     def active(self) -> Limits:
-        """The limits whose time is not up."""
+        """The temporary limits that have not expired."""
         return self._store.limits.at(self._meter.clock())
 
     @property
@@ -62,16 +62,16 @@ class TemporaryLimits:
 
     @property
     def in_force(self) -> Values:
-        """The settings, with the limits' in place even while a save lifts them."""
+        """The settings with the temporary limits applied, even during a save."""
         return {**self.in_ram, **({} if self._keeps_failing else self._written)}
 
     @property
     def is_stuck(self) -> bool:
-        """Whether a limit should have been ended or renewed, and cannot be."""
+        """Whether a limit is due to be ended or rewritten, but cannot be written."""
         return self._keeps_failing or (not self._meter.online and self._is_change_due)
 
     async def set(self, name: str, wanted: Values, duration: float | None) -> None:
-        """Put a limit in force, in place of any other of that name."""
+        """Apply a temporary limit, replacing any other of that name."""
         meter = self._meter
         checked = {key: meter.check_setting(key, wanted[key]) for key in wanted}
         async with meter.settings_lock:
@@ -95,14 +95,14 @@ class TemporaryLimits:
             await self._clear([name])
 
     async def clear_all(self) -> None:
-        """End every limit, likewise."""
+        """End every limit; if the device cannot be reached, as soon as it can."""
         async with self._meter.settings_lock:
             await self._clear(
                 [UNNAMED, *self.active.by_name, *self.outdated.limits.by_name]
             )
 
     async def release(self) -> None:
-        """End every limit while there is a last chance to, disk or no disk."""
+        """End every limit before the device is removed, even if the disk fails."""
         async with self._meter.settings_lock:
             await self._store.save(Limits(self._store.limits.standing))
             await self._end_now()
@@ -112,28 +112,29 @@ class TemporaryLimits:
         return key in self._store.limits.standing
 
     async def change_standing(self, key: str, value: object, *, by_hand: bool) -> None:
-        """Change what a setting returns to. Hold the settings lock.
+        """Change the value that a setting returns to when its temporary limits end.
 
-        The unnamed limit gives way to a change by hand; a named one never does.
+        Hold the settings lock. A change `by_hand` also overrides the unnamed limit's
+        value for that setting, but never a named limit's.
         """
         limits = self.active.with_standing({key: value})
         await self._change(limits.giving_way(key) if by_hand else limits)
 
     async def restore_outdated(self) -> None:
-        """Act on what was too old to act on unasked. Hold the settings lock."""
+        """Apply the outdated stored limits and settings. Hold the settings lock."""
         await self._change(
             self.outdated.restored_into(self.active, self._meter.clock())
         )
         await self.forget_outdated()
 
     async def forget_outdated(self) -> None:
-        """Take the meter's settings for the standing ones. Hold the settings lock."""
+        """Drop the outdated stored limits and settings. Hold the settings lock."""
         await self.outdated.forget()
         self._announce()
 
     @asynccontextmanager
     async def lifted(self) -> AsyncIterator[None]:
-        """Put the standing settings in RAM for a save. Hold the settings lock."""
+        """Put the user's own settings in RAM during a save. Hold the settings lock."""
         try:
             if self.may_be_in_ram:
                 await self._meter.refresh("settings")
@@ -147,7 +148,7 @@ class TemporaryLimits:
                     await self._update_device(is_fresh=True)
 
     def check_soon(self) -> None:
-        """Compare RAM with the limits, now that the settings have been read."""
+        """Cache the settings just read, and have run() compare them with the limits."""
         self.in_ram = self._read_out()
         self.thresholds = LimitsInForce.from_settings(self.in_force)
         self._check_due.set()
@@ -172,7 +173,7 @@ class TemporaryLimits:
                 self._check_due.set()
 
     async def finish(self) -> None:
-        """Store the exact ends, before a stop."""
+        """Store the limits' exact end times, before the driver stops."""
         await self._store.follow_wall_clock()
         await self._store.save(self._store.limits)
 
@@ -182,7 +183,7 @@ class TemporaryLimits:
 
     @property
     def _is_change_due(self) -> bool:
-        """Whether the limits have changed since RAM was last brought into line."""
+        """Whether the limits have changed since they were last written to RAM."""
         limits = self.active
         return limits.overrides != self._written or limits.written_back() != limits
 
@@ -197,13 +198,13 @@ class TemporaryLimits:
             await self.forget_outdated()
 
     async def _change(self, limits: Limits) -> None:
-        """Store other limits and write them, or raise and go back to those before."""
+        """Store new limits and write them; on failure, roll back and raise."""
         before = self._store.limits
         await self._store.commit(limits)
         try:
             await self._update_device(is_fresh=False)
         except BaseException:
-            # The caller hears that it failed, so it must not take effect later.
+            # The caller gets an error, so the change must not take effect later.
             standing = {**limits.standing, **before.standing}
             self._check_due.set()
             await self._store.save(Limits(standing, before.by_name))
@@ -228,7 +229,10 @@ class TemporaryLimits:
             await self._update_device(is_fresh=False)
 
     async def _update_device(self, *, is_fresh: bool) -> None:
-        """Bring RAM into line, and forget the standing settings that are back."""
+        """Write the limits to RAM, and drop the stored standing values now restored.
+
+        `is_fresh` means that the last reading of the settings can be relied on.
+        """
         limits = self.active
         # After a lost reply RAM may hold a limit that the last reading does not show.
         if not is_fresh and next_step(self.in_ram, limits.target) is None:
@@ -238,12 +242,12 @@ class TemporaryLimits:
         self._written, self._failures = limits.overrides, 0
         if (left := limits.written_back()) != self._store.limits:
             await self._store.save(left)
-        # Most checks find nothing new, and each announcement goes to every entity.
+        # Most checks change nothing, and each notification goes to every entity.
         if is_news:
             self._announce()
 
     async def _write(self, target: Values) -> None:
-        """Write what differs. Each write reads all back, which may show more."""
+        """Write the settings that differ; each read-back may reveal more of them."""
         for _ in range(2 * len(target) + 1):
             if (key := next_step(self.in_ram, target)) is None:
                 return

@@ -1,12 +1,12 @@
-"""Decides which values rule when temporary limits overlap, and what to write next.
+"""Combines overlapping temporary limits, and orders the writes to avoid a trip.
 
 Of several temporary limits:
 
 - Threshold: The lowest; power and current each have their own.
-- Active and apparent power: The lowest number, as apparent power, which keeps to both.
-  The meter watches one kind at a time.
+- Active and apparent power: The lowest number, as apparent power, which satisfies both.
+  The meter monitors one kind at a time.
 - Reactive and another power: The second is refused.
-- Delays: The shortest trip delay and the longest reclose delay. The standing one counts
+- Delays: The shortest trip delay and the longest reclose delay. The user's own counts
   if the lowest limit gives none.
 """
 
@@ -28,7 +28,7 @@ TIGHTENS = 3
 
 
 class Keys(NamedTuple):
-    """The settings of one protection."""
+    """The keys of one protection's settings."""
 
     mode: str
     threshold: str
@@ -49,33 +49,33 @@ CURRENT = Keys(
 
 @dataclass(frozen=True, slots=True)
 class Limit:
-    """The settings that one caller wants, and until when."""
+    """One temporary limit: the settings that a caller wants, and when they expire."""
 
     wanted: Values
     end: float = math.inf
     duration: float | None = None
 
     def uses(self, protection: Keys) -> bool:
-        """Return whether it sets anything of this protection."""
+        """Return whether the limit sets any of this protection's settings."""
         return not self.wanted.keys().isdisjoint(protection)
 
 
 @dataclass(frozen=True, slots=True)
 class Limits:
-    """The limits by name, and the user's own settings that they lie over."""
+    """The temporary limits by name, and the user's own settings that they override."""
 
     standing: Values = field(default_factory=dict)
-    """The settings of each protection that may not be the user's own in RAM."""
+    """The user's own settings of each protection that may be overridden in RAM."""
     by_name: Mapping[str, Limit] = field(default_factory=dict)
 
     @property
     def overrides(self) -> Values:
-        """The values that rule in place of standing ones."""
+        """The combined values of all the limits, which replace the user's own."""
         return {**self._combine(POWER), **self._combine(CURRENT)}
 
     @property
     def target(self) -> Values:
-        """What RAM should hold."""
+        """The settings that the meter's RAM should hold."""
         return {**self.standing, **self.overrides}
 
     @property
@@ -85,11 +85,11 @@ class Limits:
 
     @property
     def keys_in_use(self) -> list[str]:
-        """The settings of the protections that a limit is on."""
+        """The setting keys of each protection that has a limit."""
         return [key for keys in (POWER, CURRENT) if self._on(keys) for key in keys]
 
     def lowest(self, protection: Keys) -> Limit | None:
-        """Return the limit that rules a protection; of equals, the last to end."""
+        """Return a protection's lowest limit; in a tie, the one that ends last."""
 
         def rank(limit: Limit) -> tuple[bool, float, float]:
             values = {**self.standing, **limit.wanted}
@@ -99,31 +99,31 @@ class Limits:
         return min(self._on(protection), key=rank, default=None)
 
     def at(self, now: float) -> Self:
-        """Return these without the limits whose time is up."""
+        """Return a copy without the limits that have expired by `now`."""
         return self.without([n for n, each in self.by_name.items() if each.end <= now])
 
     def without(self, names: Collection[str]) -> Self:
-        """Return these without the limits of some names."""
+        """Return a copy without the limits of these names."""
         kept = {name: each for name, each in self.by_name.items() if name not in names}
         return replace(self, by_name=kept)
 
     def with_limit(self, name: str, limit: Limit) -> Self:
-        """Return these with a limit in place of its namesake, or say why not."""
+        """Return a copy with a limit added or replaced, or raise NotAllowedError."""
         others = self.without([name]).by_name
         if name != UNNAMED and len(others.keys() - {UNNAMED}) >= MOST_NAMES:
             raise NotAllowedError("too_many_limits", most=MOST_NAMES)
         kinds = {each.wanted.get(POWER.mode) for each in (limit, *others.values())}
-        # Only a threshold far too low for the other kind could stand for both.
+        # One threshold could cover both only by being far too low for the other kind.
         if "reactive" in kinds and kinds & {"active", "apparent"}:
             raise NotAllowedError("limit_kinds_clash")
         return replace(self, by_name={**others, name: limit})
 
     def with_standing(self, values: Values) -> Self:
-        """Return these over other standing values."""
+        """Return a copy with these standing (the user's own) values updated."""
         return replace(self, standing={**self.standing, **values})
 
     def giving_way(self, key: str) -> Self:
-        """Return these with the unnamed limit no longer setting this key."""
+        """Return a copy in which the unnamed limit no longer sets this key."""
         if (limit := self.by_name.get(UNNAMED)) is None:
             return self
         wanted = {each: value for each, value in limit.wanted.items() if each != key}
@@ -133,14 +133,17 @@ class Limits:
         return replace(self, by_name={**self.by_name, UNNAMED: unnamed})
 
     def written_back(self) -> Self:
-        """Return what is left to remember once RAM holds the target."""
+        """Return a copy without the standing values that no limit overrides any more.
+
+        That is all that needs storing once RAM holds the target.
+        """
         return replace(self, standing={k: self.standing[k] for k in self.keys_in_use})
 
     def _on(self, protection: Keys) -> list[Limit]:
         return [limit for limit in self.by_name.values() if limit.uses(protection)]
 
     def _combine(self, keys: Keys) -> Values:
-        """Return the settings of one protection that keep to every limit on it."""
+        """Return the settings of one protection that satisfy every limit on it."""
         if (lowest := self.lowest(keys)) is None:
             return {}
         ruling = {key: value for key, value in lowest.wanted.items() if key in keys}
@@ -156,7 +159,7 @@ class Limits:
 
 
 def check_name(name: str) -> str:
-    """Return a limit's name without the space around it, or say why it cannot be."""
+    """Return a limit's name stripped of whitespace, or raise NotAllowedError."""
     name = name.strip()
     if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
         raise NotAllowedError("invalid_limit_name", longest=LONGEST_NAME)
@@ -164,7 +167,7 @@ def check_name(name: str) -> str:
 
 
 def could_trip(settings: Values, readings: Values, within: float) -> bool:
-    """Return whether these settings could open the relay in so many seconds."""
+    """Return whether these settings could trip the relay in `within` seconds."""
     for keys in (POWER, CURRENT):
         mode = settings.get(keys.mode, "off")
         if mode != "off" and settings[keys.trip_delay] < within:
@@ -175,7 +178,7 @@ def could_trip(settings: Values, readings: Values, within: float) -> bool:
 
 
 def write_rank(key: str, present: Values, target: Values) -> int:
-    """Return when to write a setting, so that no state on the way can trip alone.
+    """Return a write's sort key, so that no intermediate state causes a false trip.
 
     Whatever loosens the protection goes first, and whatever tightens it last.
     """

@@ -1,15 +1,15 @@
 """Stores temporary limits, and sets aside those that are too old to act on.
 
-While we run, a limit ends by the loop's clock, which no time server moves. Only the
-store holds its end as a date.
+At run time, a limit ends by the event loop's monotonic clock, which no time server
+moves. Only the store holds its end as a timestamp.
 
 A change is on Home Assistant's disk before it reaches the meter; if the disk cannot be
 written, the action fails. Repeating a limit writes nothing. Repeating a timed one
 writes to disk once a minute at most, and after a crash it may last up to a minute
 longer.
 
-A limit lasts its duration when the clock is set. After a start with the clock behind,
-it may run that long again.
+Setting the wall clock does not change a limit's duration. After a start with the clock
+behind, a limit may run for its whole duration again.
 """
 
 from collections.abc import Callable, Collection
@@ -25,15 +25,15 @@ from .limit_rules import UNNAMED, Limit, Limits, Values
 # A timed limit that is repeated more often than this is stored as ending so much
 # later, so that its repeats need no write, and yet a crash never cuts it short.
 REPEAT_ALLOWANCE = 60.0
-# The wall clock has been set if it has moved by more than this against the loop's.
+# The wall clock has been set if it has moved by more than this against the loop clock.
 SMALLEST_CLOCK_STEP = 2.0
 
 
 class LimitStore:
-    """The limits that were acknowledged, in step with the device's stored data."""
+    """Holds the acknowledged temporary limits, and persists them in the stored data."""
 
     def __init__(self, memory: Memory, clock: Callable[[], float]) -> None:
-        """Take up what was stored."""
+        """Load the stored limits; `clock` is the monotonic clock by which they end."""
         self._memory = memory
         self._clock = clock
         self._clock_offset = time.time() - clock()
@@ -54,7 +54,7 @@ class LimitStore:
         return None if limit.end == math.inf else limit.end + self._clock_offset
 
     async def commit(self, limits: Limits) -> None:
-        """Make these the limits once they are on disk, or raise a DeviceError."""
+        """Write new limits to disk and then adopt them, or raise a DeviceError."""
         to_store = replace(
             limits,
             by_name={n: self._to_store(n, each) for n, each in limits.by_name.items()},
@@ -69,14 +69,14 @@ class LimitStore:
         self.limits = limits
 
     async def save(self, limits: Limits) -> None:
-        """Make these the limits, even if the disk cannot be written."""
+        """Adopt new limits and write them to disk, even if that write fails."""
         self.limits = limits
         if limits != self._stored:
             self._put(limits)
             await self._memory.flush()
 
     async def follow_wall_clock(self) -> None:
-        """Store the dates anew if the wall clock has been set."""
+        """Rewrite the stored end timestamps if the wall clock has been set."""
         offset = time.time() - self._clock()
         if abs(offset - self._clock_offset) > SMALLEST_CLOCK_STEP:
             self._clock_offset = offset
@@ -99,16 +99,16 @@ class LimitStore:
 
 
 class OutdatedLimits:
-    """What was stored over a day before a start, kept until the user says what holds.
+    """Limits stored over a day before a start, kept for the user to restore or drop.
 
     The meter may have been given other standing settings since.
     """
 
     def __init__(self, memory: Memory) -> None:
-        """Set aside the stored limits if they are that old."""
+        """Load the outdated limits, and move the stored ones here if over a day old."""
         self._memory = memory
         self.limits = _decode(memory.data.get("outdated_limit"))
-        """With their ends as timestamps, and including those that have ended."""
+        """The outdated limits, with their ends as timestamps, expired ones included."""
         if memory.is_outdated:
             newer = _decode(memory.data.pop("limit", None))
             self._put(
@@ -120,15 +120,15 @@ class OutdatedLimits:
             memory.mark_current()
 
     def differing(self, standing: Values) -> list[str]:
-        """Return the settings that are not now what they are remembered as."""
+        """Return the keys whose value in `standing` differs from the outdated one."""
         return [k for k, old in self.limits.standing.items() if standing[k] != old]
 
     def is_moot(self, standing: Values) -> bool:
-        """Return whether restoring it would change nothing."""
+        """Return whether restoring the outdated limits would change nothing."""
         return not self.differing(standing) and not self.limits.at(time.time()).by_name
 
     def may_be_among(self, standing: Values) -> bool:
-        """Return whether what passes for standing may be an old limit's value."""
+        """Return whether a value in `standing` may really be an outdated limit's."""
         wishes = [limit.wanted for limit in self.limits.by_name.values()]
         return any(
             not wishes or any(each.get(key) == standing[key] for each in wishes)
@@ -136,14 +136,14 @@ class OutdatedLimits:
         )
 
     def restored_into(self, limits: Limits, now: float) -> Limits:
-        """Return today's limits over the remembered settings, with the old ones too."""
+        """Return `limits` merged with the outdated settings and unexpired limits."""
         old = _decode(_encode(self.limits), time.time() - now).at(now)
         return Limits(
             {**limits.standing, **old.standing}, {**old.by_name, **limits.by_name}
         )
 
     async def end(self, names: Collection[str]) -> None:
-        """Note that these limits have been cleared or replaced since."""
+        """Mark outdated limits as ended, since they have been cleared or replaced."""
         by_name = {
             name: replace(limit, end=0) if name in names else limit
             for name, limit in self.limits.by_name.items()
@@ -151,12 +151,12 @@ class OutdatedLimits:
         await self._commit(replace(self.limits, by_name=by_name))
 
     async def overrule(self, key: str, value: object) -> None:
-        """Note that the user has chosen a standing value since."""
+        """Replace an outdated standing value with one that the user has just chosen."""
         if key in self.limits.standing:
             await self._commit(self.limits.with_standing({key: value}))
 
     async def forget(self) -> None:
-        """Drop it all."""
+        """Drop all the outdated limits and settings."""
         await self._commit(Limits())
 
     async def _commit(self, limits: Limits) -> None:

@@ -13,7 +13,7 @@ SAVE_ATTEMPTS = 3
 
 
 class Om121LineSettings(LineSettings[Om121]):
-    """Registers 122 to 125, whose codes count these choices from zero."""
+    """The OM-121's registers 122 to 125; a line setting's code is its index below."""
 
     unit_ids = range(1, 128)
     baudrates = (1200, 2400, 4800, 9600, 14400, 19200)
@@ -38,14 +38,14 @@ class Om121LineSettings(LineSettings[Om121]):
 
     @override
     async def apply(self) -> None:
-        """Restart, in case the settings do not act at once as we assume."""
+        """Save and restart, in case the settings do not apply at once as assumed."""
         await self.save()
         await self.driver.restart()
 
     @override
     async def save(self) -> None:
         """Save to EEPROM now, or raise DeviceError if that is not confirmed."""
-        # Only its reply shows that a save was made, so a garbled one needs another.
+        # Only the reply confirms a save, so retry if the reply is garbled.
         for _ in range(SAVE_ATTEMPTS - 1):
             with suppress(DeviceError):
                 await self.driver.standing.save_now()

@@ -6,7 +6,7 @@ from .bounds import Bounds, bounds_of
 from .limit_rules import Values
 from .registers import PROTECTIONS, Live, Status
 
-# For the meter's own measuring time, on top of the trip delay.
+# Seconds allowed for the meter's own measuring time, on top of the trip delay.
 GRACE = 3.0
 _TIMERS = {
     name: int(
@@ -24,10 +24,10 @@ _FAULTS = {
 
 
 class ReactionWatcher:
-    """Compares each reading with the thresholds, as the meter should."""
+    """Detects an OM-121 protection that fails to trip when it should."""
 
     def __init__(self, meter: Driver, live: Live) -> None:
-        """Watch nothing until the settings are read."""
+        """Create a watcher of `live`, idle until follow_settings() is called."""
         self._meter, self._live = meter, live
         self._bounds: dict[str, Bounds] = {}
         self._saved: dict[str, Bounds] = {}
@@ -40,7 +40,7 @@ class ReactionWatcher:
         return list(self._ignored)
 
     def follow_settings(self, in_ram: Values, saved: Values) -> None:
-        """Take in the settings as just read, and as EEPROM should hold them."""
+        """Update the thresholds from the settings in RAM and in EEPROM (`saved`)."""
         self._bounds = {} if in_ram["relay_mode"] == "manual" else bounds_of(in_ram)
         self._saved = bounds_of(saved)
         for name in set(PROTECTIONS) - self._bounds.keys():
@@ -48,7 +48,7 @@ class ReactionWatcher:
             self._ignored.pop(name, None)
 
     def observe(self, status: Status, *, has_tripped: bool) -> None:
-        """Take in one poll."""
+        """Check one poll for readings beyond a threshold that started no trip timer."""
         for name, bounds in self._bounds.items():
             value = getattr(self._live, bounds.reading)
             if not bounds.exclude(value):
@@ -60,7 +60,7 @@ class ReactionWatcher:
                 self._ignored.pop(name, None)
                 self._note(name, value, has_reacted=True)
             elif has_tripped or (not bounds.trip_delay and _FAULTS[name] & status):
-                # Without delays, it can trip and reclose between two polls.
+                # With no delays, the meter can trip and reclose between two polls.
                 self._beyond_since.pop(name, None)
             else:
                 self._note_no_reaction(name, value)
@@ -84,7 +84,10 @@ class ReactionWatcher:
         self._note(name, value, has_reacted=False)
 
     def _note(self, name: str, value: float, *, has_reacted: bool) -> None:
-        """Note what the outcome proves; a failure with two explanations proves none."""
+        """Record which assumptions a reaction confirms, or a missing reaction refutes.
+
+        A failure that either of two assumptions could explain refutes neither.
+        """
         saved, note = self._saved.get(name), self._meter.evidence.note
         needs_ram = not (saved and saved.exclude(getattr(self._live, saved.reading)))
         needs_tenths = name == "current" and value < 10 * self._bounds[name].highest

@@ -109,7 +109,7 @@ class Power(_Block):
         return self._unless_blank(self.reactive_word)
 
     def _unless_blank(self, power: int | None) -> int | None:
-        # All ones is also -1, which a house with solar panels passes through.
+        # 0xFFFF means no reading, but is also -1, a real value with solar panels.
         return None if power == -1 and self.apparent is None else power
 
 

@@ -1,4 +1,4 @@
-"""Switches an OM-121's relay in manual mode, and notices when it does not stay so."""
+"""Switches an OM-121's relay in manual mode, and detects an unexpected change."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -16,16 +16,19 @@ _SUBJECT, _LEFT_CLOSED = "relay", "relay_closed"
 
 
 class Relay:
-    """The relay's contacts, as read and as the user last left them."""
+    """The relay's state, as read and as the user last commanded it."""
 
     def __init__(self, meter: Driver, settings: Protection) -> None:
-        """Go on from what was stored."""
+        """Create the meter's relay, whose mode is read from `settings`."""
         self._meter, self._settings = meter, settings
         self.is_closed: bool | None = None
 
     @property
     def has_moved(self) -> bool | None:
-        """Whether it is in manual mode, and no longer as it was left."""
+        """Whether the relay, in manual mode, differs from its last commanded state.
+
+        It is None until the state has been read after the last command.
+        """
         if not self._meter.commands.is_settled(_SUBJECT, "live"):
             return None
         if self._left_closed is None or self.is_closed is None:
@@ -33,7 +36,7 @@ class Relay:
         return self._is_manual and self.is_closed is not self._left_closed
 
     def observe(self, status: Status | None) -> None:
-        """Take in one poll."""
+        """Update the relay's state from the status just polled."""
         self.is_closed = None if status is None else Status.RELAY_OPEN not in status
         if self._left_closed is not None and not self._is_manual:
             self._remember(None)
@@ -56,7 +59,7 @@ class Relay:
 
     @asynccontextmanager
     async def changing_settings(self) -> AsyncIterator[None]:
-        """Enclose a change, and if it begins manual mode, expect the relay to stay."""
+        """Wrap a setting change; on entering manual mode, record the relay's state."""
         was_manual, was_closed = self._is_manual, self.is_closed
         yield
         if was_manual or not self._is_manual:

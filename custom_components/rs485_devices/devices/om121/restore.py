@@ -1,4 +1,4 @@
-"""Backs up an OM-121's standing settings, and restores them without a false trip."""
+"""Backs up an OM-121's own settings, and restores them without a false trip."""
 
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
@@ -23,12 +23,12 @@ class Om121Restorer(Restorer[Om121]):
 
     @override
     def held(self) -> dict[str, Value | None]:
-        """Return the settings, with the standing ones in place of a limit."""
+        """Return the settings, with the user's own values in place of a limit's."""
         return dict(self.driver.limits.standing)
 
     @override
     async def review(self, plan: Plan, wanted: Mapping[str, Value]) -> None:
-        """Order the writes so that none trips: loosen first, and tighten last."""
+        """Check the plan, and order it to avoid a trip: loosen first, tighten last."""
         if not plan.changes and self.driver.saver.is_pending:
             plan.notes.append("restore_not_saved")
         if plan.changes:
@@ -58,7 +58,7 @@ class Om121Restorer(Restorer[Om121]):
     @override
     @asynccontextmanager
     async def writing(self) -> AsyncIterator[None]:
-        """Have one save follow all the writes, however long they take."""
+        """Postpone automatic saves, so that one save follows all the writes."""
         with self.driver.saver.postponed():
             yield
 
@@ -73,7 +73,7 @@ class Om121Restorer(Restorer[Om121]):
         """Save to EEPROM, so that no power cut undoes a restore that succeeded."""
         await self.driver.standing.save_now()
         plan.notes[:] = [note for note in plan.notes if note != "restore_not_saved"]
-        # A power cut just before the save would have had it store the old values.
+        # Read back: after a power cut just before the save, the old values were saved.
         await self.driver.refresh("settings")
         held = self.held()
         for key, value in plan.changes.items():
@@ -82,7 +82,7 @@ class Om121Restorer(Restorer[Om121]):
 
 
 def _alarms_that_would_cut(plan: Plan) -> list[str]:
-    """Return the changes that are meant for an alarm, but would tighten a limiter."""
+    """Return the changes meant for alarm mode that would tighten an active limiter."""
     present, changes = plan.present, plan.changes
     if present["relay_mode"] != "limiter":
         return []

@@ -19,7 +19,7 @@ SAFE_TRIP_DELAY = 5
 
 
 class StandingSettings:
-    """The settings that the user has chosen for good, which belong in EEPROM."""
+    """Changes the user's own ("standing") settings, and saves them to EEPROM."""
 
     def __init__(
         self,
@@ -27,12 +27,12 @@ class StandingSettings:
         limits: TemporaryLimits,
         reading: Callable[[str], float | None],
     ) -> None:
-        """Use `reading` to learn the load by the name of its measurement."""
+        """Create the settings' manager; `reading` returns a measurement by its name."""
         self._meter = meter
         self._limits = limits
         self._reading = reading
         self.changes = UnsavedChanges(meter.memory)
-        # A power cut just before a save has it store the old values, so read them.
+        # Read back after each save: a power cut just before it saves the old values.
         self.saver = Saver(self._save, meter.memory, partial(meter.wake, "settings"))
 
     @property
@@ -49,12 +49,16 @@ class StandingSettings:
             self._meter.evidence.note(Assumption.WRITES_STAY_IN_RAM, holds=True)
 
     async def store_by_hand(self, key: str, value: Value) -> bool:
-        """Change one unless that is unsafe, and note it on disk. Hold the lock."""
+        """Check and write a setting changed by the user; return whether it changed.
+
+        Hold the settings lock. An unsafe change raises NotAllowedError, and any other
+        is recorded on disk.
+        """
         meter = self._meter
         meter.require_online()
         meter.unit.require_writable()
         if "voltage" in key or "frequency" in key or key == "current_protection":
-            # These are judged by other settings, which a power cut may have changed.
+            # The check depends on other settings, which a power cut may have changed.
             await meter.refresh("settings")
         if self._limits.standing[key] != value:
             check_change(self._limits.standing, {key: value}, self._reading)
@@ -74,11 +78,11 @@ class StandingSettings:
         await self._meter.memory.flush()
 
     async def store(self, key: str, value: Value, *, by_hand: bool) -> bool:
-        """Change one, and return whether it was another. Hold the settings lock."""
+        """Write a setting, and return whether it changed. Hold the settings lock."""
         meter, limits = self._meter, self._limits
         meter.require_online()
         if limits.standing[key] == value:
-            # What we hold may be out of date, so only a fresh read can spare a save.
+            # The cached value may be stale, so read it before skipping the save.
             await meter.refresh("settings")
         former = limits.standing[key]
         is_new: bool = former != value
@@ -105,7 +109,7 @@ class StandingSettings:
             raise DeviceError("not_saved_yet")
 
     async def restore_outdated(self) -> None:
-        """Put back the standing settings and limits that were stored long ago."""
+        """Restore the user's settings and limits that were set aside as outdated."""
         async with self._meter.settings_lock:
             self._meter.require_online()
             self._meter.unit.require_writable()
@@ -113,12 +117,12 @@ class StandingSettings:
                 await self._limits.restore_outdated()
 
     async def forget_outdated(self) -> None:
-        """Let the settings that the meter has now stand."""
+        """Drop the outdated settings and limits, keeping what the meter has now."""
         async with self._meter.settings_lock:
             await self._limits.forget_outdated()
 
     async def _save(self) -> bool:
-        """Save all of RAM, which must not hold a temporary limit meanwhile."""
+        """Save RAM to EEPROM without any temporary limit; False if that must wait."""
         meter = self._meter
         write = meter.unit.write_register
         async with meter.settings_lock:

@@ -11,7 +11,7 @@ from .registers import Status
 
 
 class Phase(StrEnum):
-    """How far the protection is on its way to a trip, or past one."""
+    """The state of the meter's protection, from normal to locked out."""
 
     NORMAL = "normal"
     ABOUT_TO_TRIP = "about_to_trip"
@@ -81,17 +81,17 @@ class Change(NamedTuple):
 
 
 class TripWatcher:
-    """Reports each change of phase once, and none from before its first sample."""
+    """Turns successive status samples into trip events; the first sample gives none."""
 
     def __init__(self) -> None:
-        """Start with nothing seen."""
+        """Create a watcher whose phase is unknown until the first sample."""
         self._last: Sample | None = None
         self.phase: Phase | None = None
         self.cause: str | None = None
 
     @property
     def has_tripped(self) -> bool:
-        """Whether the relay has acted on a trip, and not yet gone back."""
+        """Whether the protection is tripped or locked out."""
         return self.phase in _OPEN
 
     def snapshot(self) -> dict[str, Any] | None:
@@ -101,13 +101,13 @@ class TripWatcher:
         return {"sample": asdict(self._last), "phase": self.phase, "cause": self.cause}
 
     def resume(self, snapshot: Mapping[str, Any]) -> None:
-        """Take up the state that snapshot() returned."""
+        """Restore the state that snapshot() returned."""
         sample = {each.name: snapshot["sample"][each.name] for each in fields(Sample)}
         self._last = Sample(**sample | {"status": Status(sample["status"])})
         self.phase, self.cause = Phase(snapshot["phase"]), snapshot["cause"]
 
     def observe(self, sample: Sample) -> list[Change]:
-        """Take the next sample, and return what changed since the last."""
+        """Process the next sample, and return the phase changes since the last one."""
         changes = []
         if (last := self._last) is not None:
             for unseen in self._unseen_steps(last, sample):
@@ -119,9 +119,10 @@ class TripWatcher:
         faults = _CAUSES[self.cause].fault if self.cause in _CAUSES else Status(0)
         closed = replace(last, status=faults, relay_mode=None)
         is_open = _phase(sample, self.phase) in _OPEN
-        # These move with a trip or with its reclose, so only a rise between two
-        # samples on the same side is a trip and its reclose, both unseen.
-        # The reset timer's own register is no guide: it may count either way.
+        # The reclose count and its reset timer change with a trip or with its reclose.
+        # So only a rise between two samples that are both tripped, or both not, shows a
+        # missed trip and reclose. The timer's own register is not used: it may count up
+        # or down.
         timer = Status.RECLOSE_COUNT_RESET_PENDING
         missed_a_trip = sample.reclose_count > last.reclose_count or (
             timer in sample.status and timer not in last.status
@@ -156,7 +157,7 @@ class TripWatcher:
             changes.append(Change(RESTORED, earlier_cause, sample.readings))
         if phase is Phase.ABOUT_TO_TRIP:
             changes.append(Change(phase.value, cause, sample.readings))
-        # With the load cut off, the last sample is the one that tells why.
+        # The load is now cut off, so the previous sample shows what caused the trip.
         if phase in _OPEN and before not in _OPEN:
             changes.append(Change(Phase.TRIPPED.value, cause, last.readings))
         if phase is Phase.LOCKED_OUT:
@@ -179,7 +180,7 @@ def _phase(sample: Sample, before: Phase | None) -> Phase:
 
 
 def _cause(status: Status, earlier: Status) -> str:
-    """Name the fault, trusting the running reclose timer most."""
+    """Return the cause of a trip, preferring faults whose reclose timer is running."""
     timed = {name: c for name, c in _CAUSES.items() if status & c.reclose}
     for faults in (status, earlier):
         for name, cause in (timed or _CAUSES).items():

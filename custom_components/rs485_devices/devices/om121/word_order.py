@@ -1,7 +1,7 @@
-"""Finds out which word of the OM-121's 32-bit values comes first.
+"""Detects the word order of the OM-121's 32-bit values.
 
-The high word does, until a reading makes no sense that way. A count alone may not tell:
-6553.6 kWh in one order is 0.1 kWh in the other.
+High word first is assumed until a reading makes no sense that way. A count alone may be
+ambiguous: 6553.6 kWh in one order is 0.1 kWh in the other.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _USUAL_COUNT, _LIKELY_COUNT = 1_000_000, 8_000_000
 
 
 class _Clue(IntEnum):
-    """What an order rests on, weakest first."""
+    """The kinds of evidence for a word order, weakest first."""
 
     NONE = auto()
     UNLIKELY_COUNT = auto()
@@ -35,10 +35,10 @@ class _Clue(IntEnum):
 
 
 class WordOrder:
-    """Goes by the best clue so far, unless the user has chosen low word first."""
+    """Detects and applies the word order, unless the user has forced low word first."""
 
     def __init__(self, evidence: Evidence, *, force_low_first: bool) -> None:
-        """Go on from what the unit has shown before."""
+        """Start from the word order recorded in `evidence`, or else high word first."""
         self._evidence, self._is_forced = evidence, force_low_first
         shown = evidence.holds(Assumption.HIGH_WORD_FIRST)
         self._is_low_first = shown is False
@@ -48,7 +48,7 @@ class WordOrder:
 
     @property
     def is_forced_wrongly(self) -> bool:
-        """Whether the user's choice goes against what the unit has shown."""
+        """Whether the user has forced low word first on a meter that is high first."""
         shown = self._evidence.holds(Assumption.HIGH_WORD_FIRST)
         return self._is_forced and shown is True
 
@@ -64,13 +64,13 @@ class WordOrder:
         return _swapped(raw) if self.is_low_first else raw
 
     def count(self, raw: int | None) -> int | None:
-        """Return a counter's value; an unusual one waits until the order is known."""
+        """Decode a counter; an unusually large one is None until the order is known."""
         count = self.decode(raw)
         is_known = self._is_forced or self._clue is not _Clue.NONE
         return count if is_known or _size(count or 0) <= _USUAL_COUNT else None
 
     def observe(self, live: Live) -> None:
-        """Look for clues in one poll."""
+        """Update the word order from the status and counters of one poll."""
         seen = (live.status, live.active_energy, live.reactive_energy)
         if seen == self._seen:
             return
@@ -97,7 +97,7 @@ class WordOrder:
 
 
 def reread(count: int) -> int | None:
-    """Return what a new meter had counted, if this is that in the wrong order."""
+    """Return a count with its words swapped, if it seems a new meter's read wrongly."""
     is_misread = not count & 0xFFFF and 0 < count <= _USUAL_COUNT
     return _swapped(count) if is_misread else None
 

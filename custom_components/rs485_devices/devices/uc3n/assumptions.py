@@ -1,10 +1,10 @@
-"""Names for what the UC-3N's manual leaves open."""
+"""The assumptions made where the UC-3N's manual is unclear."""
 
 from enum import StrEnum
 
 
 class Assumption(StrEnum):
-    """The model's page in the docs says what happens if one is wrong."""
+    """An assumption about the UC-3N; the docs say what happens if it is wrong."""
 
     USUAL_REGISTERS = "usual_register_map"
     SIGNAL_LETTERS = "signal_state_is_a_letter"

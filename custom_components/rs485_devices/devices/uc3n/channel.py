@@ -27,20 +27,21 @@ from .registers import (
 SIGNAL_INTERVAL_IN_PAUSE = 5.0
 _LONGS = ("pause_duration", "pause_remaining")
 _COUNTDOWNS = ("lube_remaining", "pause_remaining", "signal_remaining")
-# From here up a pause is over a century: half of "only on command", and no choice.
+# A pause from here up is over a century, so it is a half-written "only on command".
 _HALF_WRITTEN = 0xFFFF0000
 
 
 async def read_long(unit: Unit, address: int) -> int:
-    """Read the value whose low word is at this address, high word first."""
+    """Read the 32-bit value whose low word is at this address, high word first."""
     high, low = await unit.read_in_order(address + 1, address)
     return high << 16 | low
 
 
 def plan_writes(address: int, stored: int, wanted: int) -> list[tuple[int, int]]:
-    """Return the writes to a new pause, high word first.
+    """Return the register writes that change a 32-bit pause, high word first.
 
-    Wherever they are cut off, the pause is not 0, which would lubricate for ever.
+    Wherever the writes are interrupted, the pause is not 0, which would lubricate for
+    ever.
     """
     old_high, old_low = divmod(stored, 0x10000)
     high, low = divmod(wanted, 0x10000)
@@ -52,7 +53,11 @@ def plan_writes(address: int, stored: int, wanted: int) -> list[tuple[int, int]]
 
 
 async def write_pause(unit: Unit, address: int, wanted: int) -> None:
-    """Write a pause; a failure leaves the old or the new one, or says otherwise."""
+    """Write a 32-bit pause, completing the write if it is interrupted.
+
+    After a failure the device holds the old or the new pause, unless the error is
+    `pause_half_written`.
+    """
     before = await read_long(unit, address)
     try:
         await unit.write_in_order(*plan_writes(address, before, wanted))
@@ -64,7 +69,7 @@ async def write_pause(unit: Unit, address: int, wanted: int) -> None:
 
 
 async def _finish_if_begun(unit: Unit, address: int, before: int, wanted: int) -> bool:
-    """Complete a write that was cut off, and return whether it had changed anything."""
+    """Complete an interrupted pause write; return whether it had changed anything."""
     try:
         stored = await read_long(unit, address)
         if stored not in (before, wanted):
@@ -75,34 +80,34 @@ async def _finish_if_begun(unit: Unit, address: int, before: int, wanted: int) -
 
 
 class KeptAlarm:
-    """Stands in for a channel's alarm until the device has judged the signal anew."""
+    """Latches a signal alarm that a command cleared, until the device checks again."""
 
     def __init__(self, memory: Memory, key: str) -> None:
-        """Keep the alarm under this key, across restarts."""
+        """Create a latch that is stored under `key`, so that it survives restarts."""
         self._memory, self._key = memory, key
         self._is_cut_short = False
 
     @property
     def is_on(self) -> bool:
-        """Whether an alarm was wiped, and nothing has settled it since."""
+        """Whether an alarm that a command cleared in the device is still latched."""
         return self._key in self._memory.data
 
     def note_command(self, *, lubricate: bool, had_alarm: bool) -> None:
-        """Note a command that may have reached the device."""
+        """Record a command that may have reached the device, latching any alarm."""
         self._is_cut_short = not lubricate
         if had_alarm:
             self._memory.data[self._key] = True
             self._memory.changed()
 
     def note_state(self, before: str | None, state: object) -> None:
-        """Let go after a whole cycle, which raises the alarm again if it is due."""
+        """Clear the latch after a full cycle, in which the device checks again."""
         if state == "lubricating":
             self._is_cut_short = False
         elif (before, state) == ("lubricating", "paused") and not self._is_cut_short:
             self.drop()
 
     def drop(self) -> None:
-        """Forget the alarm."""
+        """Clear the latched alarm."""
         if self._memory.data.pop(self._key, None):
             self._memory.changed()
 
@@ -113,10 +118,10 @@ class Channel:
     def __init__(
         self, driver: Driver, number: int, register_map: Callable[[], RegisterMap]
     ) -> None:
-        """Add the polls and settings to the driver's.
+        """Create a channel, and add its polls and settings to the driver's.
 
-        The register map is asked for at each use: it depends on the firmware, which
-        is known only once the device has answered.
+        `register_map` is called at each use: the map depends on the firmware, which is
+        known only once the device has answered.
         """
         self.number = number
         self.values: dict[str, Any] = {}
@@ -196,7 +201,10 @@ class Channel:
             await self._driver.refresh(self.key(name))
 
     async def follow_new_pause(self, longest: int) -> None:
-        """Cut the wait under way, which was at most so long, to the new pause."""
+        """Restart a running pause that would outlast the newly written pause duration.
+
+        `longest` is the most that could have been left of the pause before the write.
+        """
 
         def has_fallen() -> bool:
             return bool(self.values["pause_remaining"] <= self.values["pause_duration"])
@@ -257,13 +265,13 @@ class Channel:
         )
 
     def _may_have_signal_fault(self) -> bool:
-        """Return false where the monitoring level and the state rule a fault out."""
-        # A fault outlasts the monitoring that found it.
+        """Return whether a signal fault is possible now, and so must be polled."""
+        # A fault stays set after its monitoring is turned off.
         if self.values.get("signal_fault") is not False or self.state == "stopped":
             return True
         if self.values.get("signal_monitoring") in ("off", "stop"):
             return False
-        # The signal is watched only in a cycle, but a short one can pass unseen.
+        # The signal is monitored only in a cycle, but a short cycle can be missed.
         return self.state != "paused" or self._driver.clock() >= self._signal_due_at
 
     def _address(self, name: str) -> int:
@@ -280,7 +288,8 @@ class Channel:
             if name == "signal_fault":
                 value = self._with_kept_alarm(word, value)
         if name == "lube_mode" and value == "counter":
-            # No entity need show it, but the repair for an unwatched count needs it.
+            # Read even without an entity: the `channels_unwatched` repair issue needs
+            # it.
             await self.refresh("signal_timeout")
         if name == "signal_fault" and self.state == "paused":
             self._signal_due_at = driver.clock() + SIGNAL_INTERVAL_IN_PAUSE
@@ -295,7 +304,7 @@ class Channel:
             self._kept_alarm.note_state(before, value)
             for countdown in _COUNTDOWNS:
                 driver.wake(self.key(countdown))
-        # Seconds are what the entities start with.
+        # The entities start in seconds, so a first reading of "timer" changes nothing.
         elif name.endswith("_mode") and {before, value} != {None, "timer"}:
             driver.updates.notify(LAYOUT)
 

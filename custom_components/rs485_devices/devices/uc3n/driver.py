@@ -47,12 +47,12 @@ _ANALOGUE: Mapping[str, tuple[int, Callable[[int], float | None]]] = {
     "temperature": (TEMPERATURE, celsius),
 }
 INTERLOCK, OIL_MONITORING = "external_control", "oil_level_monitoring"
-# Each protection's switch, which holds the channels while it is open.
+# The input switch of each protection, which stops the channels while it is open.
 SWITCHES = {INTERLOCK: "interlock", OIL_MONITORING: "oil_level"}
 
 
 class Uc3n(Driver):
-    """Watches, sets and triggers four lubrication channels."""
+    """The driver for a UC-3N: reads, sets and triggers four lubrication channels."""
 
     manufacturer = "Leetern"
     model_name = "UC-3N"
@@ -87,8 +87,8 @@ class Uc3n(Driver):
     async def identify(self) -> None:
         """Detect which of the two register maps the device has.
 
-        It goes by channel 1, as one map has its status where the other has the
-        password.
+        Channel 1's registers are used for this, since one map has its status register
+        where the other has the password.
         """
         if STATE.decode(await self.read_word(CHANNEL_STRIDE)) is None:
             raise WrongModelError
@@ -109,7 +109,7 @@ class Uc3n(Driver):
 
     @property
     def is_halted(self) -> bool | None:
-        """Whether the open interlock holds the channels."""
+        """Whether any channel is halted by the open interlock."""
         return _any([each.is_in("halted") for each in self.channels])
 
     @property
@@ -132,13 +132,13 @@ class Uc3n(Driver):
         return is_stopped and self.inputs.get("oil_level") is False
 
     def shows(self, bit: Status) -> bool | None:
-        """Return whether a protection is acting, if the status register tells."""
+        """Return a status register bit; None if it is unread or proved unreliable."""
         if self.status is None or self.evidence.holds(Assumption.STATUS_BITS) is False:
             return None
         return bit in self.status
 
     async def is_switch_open(self, protection: str) -> bool:
-        """Read whether a protection's switch is open, which holds the channels."""
+        """Read whether a protection's switch is open, which stops the channels."""
         await self.refresh("inputs")
         return not self.inputs[SWITCHES[protection]]
 
@@ -148,7 +148,7 @@ class Uc3n(Driver):
 
     @override
     async def write_setting(self, key: str, value: Value) -> bool:
-        """Write a setting, and see that a new pause or a protection takes effect."""
+        """Write a setting, and check that a new pause or protection takes effect."""
         self.require_online()
         for channel in self.channels:
             if self.settings[key].poll == channel.key("pause_duration"):
@@ -166,7 +166,7 @@ class Uc3n(Driver):
 
     async def stop_all(self) -> None:
         """End the cycle of every channel, even if one fails."""
-        # Side by side, so that no channel waits for another's repeats.
+        # Run concurrently, so that no channel waits for another's retries.
         stops = [
             asyncio.create_task(channel.lubricate(False), eager_start=True)
             for channel in self.channels
@@ -176,7 +176,7 @@ class Uc3n(Driver):
             stop.result()
 
     async def restart(self) -> None:
-        """Reboot the device, unless it would forget that a signal is missing."""
+        """Reboot the device, unless that would clear a channel's signal fault."""
         self.require_online()
         for channel in self.channels:
             await channel.refresh("state", "signal_fault")
@@ -189,13 +189,13 @@ class Uc3n(Driver):
     async def reboot(self) -> None:
         """Reboot the device, which may or may not answer first."""
         self.require_online()
-        # Not between the halves of a pause that is being completed.
+        # Take the lock, so as not to reboot between the two words of a pause write.
         async with self.settings_lock:
             answered = await _is_answered(self.unit.write_coil(REBOOT_COIL, False))
         self.evidence.note(Assumption.RESTART_ANSWERED, answered)
 
     async def _require_to_act(self, protection: str, *, is_on: bool) -> None:
-        """Raise if a protection's change waits for a restart, as on the panel."""
+        """Raise if a protection change needs a restart to act, as on the panel."""
         if await self.is_switch_open(protection):
             await asyncio.sleep(SETTLE_TIME)
             channel = self.channels[0]
@@ -232,7 +232,7 @@ class Uc3n(Driver):
         self.status = status
 
     async def _judge_oil_bit(self) -> None:
-        """Hold a set bit against what low oil does: it stops every channel (7.1)."""
+        """Check the low-oil bit against the channels: low oil stops them all (7.1)."""
         if not any(each.is_in("stopped") for each in self.channels):
             for channel in self.channels:
                 await channel.refresh("state")

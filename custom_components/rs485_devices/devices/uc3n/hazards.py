@@ -10,20 +10,23 @@ from .registers import POWER_LOSS_VOLTAGE
 # The manual asks for room for the supply's normal swings (3.5), and gives no figure.
 SUPPLY_MARGIN = 0.1
 WATCH_SETTINGS = ("lube_mode", "signal_timeout", "signal_monitoring")
-_BLIND: Mapping[str, Value] = {"signal_timeout": 0, "signal_monitoring": "off"}
+_MONITORING_OFF: Mapping[str, Value] = {"signal_timeout": 0, "signal_monitoring": "off"}
 
 
 def is_unwatched(settings: Mapping[str, Value | None]) -> bool:
     """Return whether a channel whose signal fails pumps for ever, unnoticed (7.2)."""
     return settings.get("lube_mode") == "counter" and any(
-        settings.get(name) == value for name, value in _BLIND.items()
+        settings.get(name) == value for name, value in _MONITORING_OFF.items()
     )
 
 
 def require_watched(
     channel: int, present: Mapping[str, Value | None], changes: Mapping[str, Value]
 ) -> None:
-    """Refuse changes that leave a channel unwatched, but no step that mends one."""
+    """Refuse changes that leave a counter-mode channel's signal unmonitored.
+
+    A change that is a step towards fixing such a channel is allowed.
+    """
     after = {**present, **changes}
     if "lube_mode" not in changes:
         after = {"lube_mode": present["lube_mode"], **changes}

@@ -8,7 +8,7 @@ from .driver import Uc3n
 
 
 class Uc3nLineSettings(LineSettings[Uc3n]):
-    """Registers 0 to 3. The manual does not say when they act."""
+    """The UC-3N's registers 0 to 3. The manual does not say when they take effect."""
 
     baudrates = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 38400)
     characters = (E1, N2, O1)
@@ -16,7 +16,7 @@ class Uc3nLineSettings(LineSettings[Uc3n]):
 
     @override
     async def write(self, setting: CommSetting, station: Station) -> None:
-        """Write the plain number, or the parity's letter."""
+        """Write the address or baud rate as a number, or the parity as a letter."""
         writes = {
             CommSetting.UNIT_ID: (0, station.unit_id),
             CommSetting.BAUDRATE: (2, station.line.baudrate),

@@ -1,6 +1,6 @@
 """The UC-3N's two register maps, and what their words mean.
 
-The device reads one register a request, so there are no blocks to plan.
+The device allows only one register per read request, so there are no block reads.
 """
 
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ class Status(IntFlag):
 
 @dataclass(frozen=True, slots=True)
 class Letters:
-    """A code that is an ASCII letter in the low byte."""
+    """The codec for a register that holds an ASCII letter in its low byte."""
 
     meanings: Mapping[str, str | bool]
 
@@ -43,13 +43,13 @@ class Letters:
         return self.meanings.get(chr(word & 0xFF))
 
     def encode(self, value: Value) -> int:
-        """Return the meaning's letter."""
+        """Return the ASCII code of the letter for a value."""
         return next(ord(code) for code, m in self.meanings.items() if m == value)
 
 
 @dataclass(frozen=True, slots=True)
 class Scaled:
-    """A number that counts in steps."""
+    """The codec for a register that holds a number with a scale factor."""
 
     rule: Span
     scale: float = 1
@@ -63,7 +63,7 @@ class Scaled:
         return round(word * self.scale, self.decimals)
 
     def encode(self, value: Value) -> int:
-        """Return the nearest count of steps."""
+        """Return the nearest register value for a number in real units."""
         return round(float(value) / self.scale)
 
 
@@ -98,7 +98,7 @@ CHANNEL_SETTINGS: Mapping[str, Letters | Scaled] = {
 CHANNEL_CODECS: Mapping[str, Letters | Scaled] = {
     **CHANNEL_SETTINGS,
     "state": STATE,
-    # Only one of the maps gives this register's codes, so the other may rest at 0.
+    # Only one of the maps documents this register's codes, so the other may idle at 0.
     "signal_fault": Letters({"\0": False, "N": False, "A": True, "T": True}),
     "lube_remaining": WORD,
     "signal_remaining": WORD,

@@ -14,11 +14,11 @@ from .hazards import WATCH_SETTINGS, require_under_supply, require_watched
 
 
 class Uc3nRestorer(Restorer[Uc3n]):
-    """Orders the writes so that no mixture of old and new settings pumps unwatched."""
+    """Restores a UC-3N in an order in which no intermediate state pumps unmonitored."""
 
     @override
     def held(self) -> dict[str, Value | None]:
-        """Return the settings; a channel that waits for commands has no pause."""
+        """Return the settings, omitting the pause of an only-on-command channel."""
         held = super().held()
         for channel in self.driver.channels:
             if channel.only_on_command:
@@ -49,7 +49,7 @@ class Uc3nRestorer(Restorer[Uc3n]):
         self._note_cycles(plan)
 
     async def _review_switches(self, plan: Plan) -> None:
-        """Say what a change to a protection does while its switch is open."""
+        """Add notes on, or skip, changes to a protection whose switch is open."""
         acting = {
             key: plan.changes[key]
             for key in SWITCHES
@@ -64,7 +64,7 @@ class Uc3nRestorer(Restorer[Uc3n]):
             plan.notes.append("restore_leaves_channels_stopped")
 
     def _note_cycles(self, plan: Plan) -> None:
-        """Say if a channel's automatic cycles end or begin."""
+        """Add a note to the plan if it ends or begins a channel's automatic cycles."""
         channels, changes = self.driver.channels, plan.changes
         if any(changes.get(each.key("only_on_command")) for each in channels):
             plan.notes.append("restore_ends_cycles")
@@ -117,10 +117,11 @@ def _as_obstacle(plan: Plan) -> Iterator[None]:
 
 
 def _ranks(channel: Channel, plan: Plan) -> dict[str, int]:
-    """Rank a channel's writes: less lubricant first, and more last.
+    """Return sort keys for a channel's writes: less lubricant first, and more last.
 
-    A number is in seconds or pulses by its mode, so the mode changes beside the
-    shorter cycle and the longer pause. A count is watched for as long as it is on.
+    A duration is in seconds or pulses depending on its mode, so the mode is changed
+    while the shorter cycle and the longer pause are set. Signal monitoring stays on for
+    as long as the channel is in counter mode.
     """
 
     def new(name: str) -> Value | None:

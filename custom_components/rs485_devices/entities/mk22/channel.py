@@ -26,7 +26,7 @@ from ..descriptions import (
 DISABLED: dict[str, Any] = {"entity_registry_enabled_default": False}
 DIAGNOSTIC: dict[str, Any] = {"entity_category": EntityCategory.DIAGNOSTIC}
 DISABLED_DIAGNOSTIC = DISABLED | DIAGNOSTIC
-# A move of this share of the measuring range is more than drift.
+# A change of this fraction of the measuring range is published at once.
 LARGE_SHARE = 0.01
 
 
@@ -73,7 +73,10 @@ def _decimals(channel: Channel) -> int:
 
 
 def _to_scale(channel: Channel, number: Description) -> Description:
-    """Fit a number's box to the channel, as each spare digit crowds out its name."""
+    """Fit a number entity's range and step to the channel's measuring range.
+
+    Each unneeded digit widens the input box, which crowds out the entity's name.
+    """
     if not isinstance(number, NumberDescription) or not channel.span:
         return number
     step = max(10 ** -_decimals(channel), number.native_step or 0)

@@ -1,4 +1,4 @@
-"""Entities of an MK22 as a whole: its outputs, its faults and its memory."""
+"""Entities and repair issues of an MK22 as a whole: outputs, faults and memory."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -34,7 +34,7 @@ EXTRA_DIAGNOSTICS = {
 
 
 def describe_module(module: Mk22) -> Iterator[Description]:
-    """Describe what does not belong to a channel."""
+    """Describe the MK22's entities and repair issues that belong to no channel."""
     yield from _problems(module)
     yield from _diagnostics(module)
     yield from _outputs(module)
@@ -81,7 +81,7 @@ def _diagnostics(module: Mk22) -> Iterator[Description]:
 
 
 def _outputs(module: Mk22) -> Iterator[Description]:
-    """Describe the logic outputs, once their names can go into their entity ids."""
+    """Describe the logic outputs, once their names are read for use in entity ids."""
     names = module.readings.output_names()
     if OUTPUT_NAMES in module.lacking:
         names = ("",) * len(reg.OUTPUTS)
@@ -92,7 +92,7 @@ def _outputs(module: Mk22) -> Iterator[Description]:
             translation_placeholders={"output": str(index + 1), "label": name},
             polls=(STATE,),
             entity_category=EntityCategory.DIAGNOSTIC,
-            # Without any name there is no telling which outputs are in use.
+            # If no output has a name, it is unknown which are in use, so enable all.
             entity_registry_enabled_default=bool(name) or not any(names),
             value_fn=partial(module.readings.output, 1 << index),
         )

@@ -1,4 +1,4 @@
-"""Lays a waveform out as a plot, and draws that as a picture."""
+"""Lays out an MK22 waveform as a plot, and draws the plot as an SVG image."""
 
 from dataclasses import dataclass
 from html import escape
@@ -10,7 +10,7 @@ from ...devices.mk22.waveform import Waveform
 _WIDTH, _HEIGHT = 480, 270
 _LEFT, _TOP, _INNER_WIDTH, _INNER_HEIGHT = 64, 36, 392, 200
 _STEPS = 4
-# A picture cannot see the dashboard's theme, only whether it is dark.
+# An SVG image cannot read the dashboard's theme, only whether it is dark.
 _STYLE = (
     "svg{background:#fff;font:14px sans-serif}text{fill:#212121}"
     "line{stroke:#8886}path{fill:none;stroke:#0288d1;stroke-width:2}"
@@ -30,7 +30,7 @@ class Plot:
     """Degrees of the rotor, or nothing where the ticks only count samples."""
     y_ticks: list[Tick]
     trace: str
-    """An SVG path, with a gap for each sample that is no number."""
+    """An SVG path, with a gap for each invalid sample."""
 
 
 def lay_out(waveform: Waveform) -> Plot:
@@ -55,7 +55,8 @@ def lay_out(waveform: Waveform) -> Plot:
 def _levels(values: list[float]) -> list[float]:
     """Return multiples of 1, 2 or 5 times a power of ten that enclose the values."""
     low, high = min(values, default=0), max(values, default=0)
-    # A level line, or one that differs only in the last digits of a float
+    # Widen the range for a flat line, or one that differs only in a float's last
+    # digits.
     if high - low <= (least := abs(high) * 1e-4):
         low, high = low - (least or 1), high + (least or 1)
     rough = (high - low) / (_STEPS + 1)
@@ -90,7 +91,7 @@ def draw(waveform: Waveform | None, unit: str | None) -> str:
 
 
 def _text(x: float, y: float, anchor: str, words: str) -> str:
-    # XML has no way to spell a control character.
+    # XML cannot represent control characters.
     shown = escape("".join(filter(str.isprintable, words)))
     return f'<text x="{x:g}" y="{y:g}" text-anchor="{anchor}">{shown}</text>'
 

@@ -1,4 +1,4 @@
-"""An MK22's last waveform, with the picture and the button for it."""
+"""Keeps an MK22's last waveform, and describes its image entity and capture button."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -52,7 +52,7 @@ async def capture(module: Mk22) -> Capture:
 
 
 def describe_waveform(module: Mk22) -> Iterator[Description]:
-    """Describe the picture and its button, which add nothing to the polling."""
+    """Describe the waveform image and capture button, which need no polling."""
     if not can_capture(module):
         return
     yield ImageDescription(
