@@ -42,7 +42,7 @@ _CONFIG = HassKey[ConfigType](f"{DOMAIN}_config")
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Set up the actions, the panel, and what all buses share."""
+    """Set up the actions, the panel and the listeners that all buses share."""
     hass.data[_CONFIG] = config
     async_setup_services(hass)
     async_setup_panel(hass)
@@ -53,7 +53,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 
 async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
-    """Set up a bus, without waiting for any device on it."""
+    """Set up a bus's config entry, without waiting for any device to answer."""
     _async_drop_password_from_title(hass, entry)
     await async_get_library(hass).async_find_new()
     if (running := await async_take_over(hass, entry)) is None:
@@ -75,7 +75,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
-    """Unload a bus's entities, and close it unless a reload can take it over."""
+    """Unload the entities, and close the bus unless a reload can take it over."""
     running = entry.runtime_data.running
     if running.is_current and not entry.disabled_by:
         await async_hand_over(hass, entry, running)
@@ -85,7 +85,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: BusConfigEntry) -> None:
-    """Leave no temporary limit or shed load behind, and forget what was stored."""
+    """End temporary limits, restore shed loads, and delete the entry's store."""
     await async_close_handed_over(hass, entry)
     await RunningBus(hass, entry).async_remove()
 
@@ -96,7 +96,7 @@ async def _async_entry_updated(hass: HomeAssistant, entry: BusConfigEntry) -> No
 
 @callback
 def _async_drop_password_from_title(hass: HomeAssistant, entry: BusConfigEntry) -> None:
-    """Mend a stored title that was made from a port's whole URL."""
+    """Remove the credentials from a stored title that was made from a port's URL."""
     url = entry.data.get(CONF_DEVICE, "").partition("://")[2]
     if credentials := url.rpartition("@")[0]:
         title = entry.title.replace(f"{credentials}@", "")

@@ -13,7 +13,7 @@ from .coordinator import BusConfigEntry
 from .entities.descriptions import BinarySensorDescription
 from .entity import DeviceEntity, async_add_described
 
-# The bus's scheduler orders requests, and lets a stop overtake the rest.
+# No limit: the bus scheduler orders requests, and lets a stop go first.
 PARALLEL_UPDATES = 0
 
 
@@ -37,13 +37,16 @@ class DeviceBinarySensor(DeviceEntity, BinarySensorEntity):
     @property
     @override
     def is_on(self) -> bool | None:
-        """Whether it is on."""
+        """Whether the sensor is on."""
         return self.entity_description.value_fn()
 
     @callback
     @override
     def async_publish(self) -> None:
-        """Also report a problem that begins, but none that stood when we first saw."""
+        """Publish the state, and report a problem sensor that goes from off to on.
+
+        A problem that is already present at the first reading is not reported.
+        """
         super().async_publish()
         if self.entity_description.device_class is not BinarySensorDeviceClass.PROBLEM:
             return

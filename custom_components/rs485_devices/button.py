@@ -11,7 +11,7 @@ from .coordinator import BusConfigEntry
 from .entities.descriptions import ButtonDescription
 from .entity import DeviceEntity, async_add_described
 
-# The bus's scheduler orders requests, and lets a stop overtake the rest.
+# No limit: the bus scheduler orders requests, and lets a stop go first.
 PARALLEL_UPDATES = 0
 
 
@@ -25,7 +25,7 @@ async def async_setup_entry(
 
 
 class DeviceButton(DeviceEntity, ButtonEntity):
-    """A command to a device."""
+    """A button that sends a command to a device."""
 
     entity_description: ButtonDescription
 

@@ -1,4 +1,4 @@
-"""The condition that an OM-121 has room for more power."""
+"""The condition that an OM-121 has enough headroom below its limits."""
 
 from typing import Unpack, cast, override
 
@@ -36,14 +36,14 @@ _SCHEMA = vol.Schema(
 
 
 class HasHeadroom(Condition):
-    """Holds while so much more power would stay within the limits of every meter."""
+    """True if the given extra power would stay within every targeted meter's limits."""
 
     @classmethod
     @override
     async def async_validate_config(
         cls, hass: HomeAssistant, config: ConfigType
     ) -> ConfigType:
-        """Check that the target leads to OM-121s."""
+        """Validate the config, and check that the target resolves to OM-121s."""
         config = cast(ConfigType, _SCHEMA(config))
         target = with_device_option(config.get(CONF_TARGET), config[CONF_OPTIONS])
         check_target(hass, target, Om121)

@@ -1,4 +1,4 @@
-"""The flows that add a bus, change it, and renew a device's password."""
+"""The config flow that adds or reconfigures a bus, or reauthenticates a device."""
 
 from collections.abc import Mapping
 from typing import Any, cast, override
@@ -58,14 +58,14 @@ class BusFlow(EscapingFlow[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
     def async_get_supported_subentry_types(
         cls, config_entry: ConfigEntry
     ) -> dict[str, type[ConfigSubentryFlow]]:
-        """Offer devices and load shedding. Home Assistant asks only once."""
+        """Return the device and shedding flows. Home Assistant asks only once."""
         return {SUBENTRY_DEVICE: DeviceFlow, SUBENTRY_SHEDDING: SheddingFlow}
 
     @staticmethod
     @callback
     @override
     def async_get_options_flow(config_entry: ConfigEntry) -> IntervalsFlow:
-        """Offer the polling intervals."""
+        """Return the options flow, which sets the polling intervals."""
         return IntervalsFlow()
 
     @override
@@ -78,33 +78,33 @@ class BusFlow(EscapingFlow[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Ask how the bus is connected now."""
+        """Ask how the bus is connected, to reconfigure it."""
         return self.async_show_menu(step_id="reconfigure", menu_options=BUS_TYPES)
 
     async def async_step_serial(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Describe a local serial port."""
+        """Ask for the settings of a local serial port."""
         return await self._async_step_bus(TYPE_SERIAL, user_input)
 
     async def async_step_serial_server(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Describe a serial server."""
+        """Ask for the settings of a serial server."""
         return await self._async_step_bus(TYPE_SERIAL_SERVER, user_input)
 
     async def async_step_modbus_tcp(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Describe a Modbus TCP gateway."""
+        """Ask for the settings of a Modbus TCP gateway."""
         return await self._async_step_bus(TYPE_MODBUS_TCP, user_input)
 
     @override
     async def async_on_create_entry(self, result: ConfigFlowResult) -> ConfigFlowResult:
-        """Go straight on to adding a device."""
-        return await self._async_go_on(result, result["result"])
+        """Chain the subentry flow that adds the new bus's first device."""
+        return await self._async_chain_device_flow(result, result["result"])
 
-    async def _async_go_on(
+    async def _async_chain_device_flow(
         self, result: ConfigFlowResult, entry: ConfigEntry
     ) -> ConfigFlowResult:
         flow = await self.hass.config_entries.subentries.async_init(
@@ -117,7 +117,7 @@ class BusFlow(EscapingFlow[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
     async def async_step_reauth(
         self, entry_data: Mapping[str, Any]
     ) -> ConfigFlowResult:
-        """Start over a device that refused its password."""
+        """Start reauthentication for a device that refused its password."""
         self._subentry_id = entry_data.get("subentry_id", "")
         return await self.async_step_reauth_confirm()
 
@@ -182,9 +182,9 @@ class BusFlow(EscapingFlow[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
     async def _async_check_bus(
         self, line: Line, entry: ConfigEntry | None
     ) -> ConfigEntry | None:
-        """Refuse a port that is in use or cannot be opened; return the bus that has it.
+        """Raise if the port is taken or will not open; return any entry that has it.
 
-        A bus that never got a device does not stand in the way of a second try.
+        An entry that never got a device does not block a second attempt at set-up.
         """
         resolve = self.hass.async_add_executor_job
         wanted, holder = await resolve(endpoint, line), None
@@ -196,7 +196,7 @@ class BusFlow(EscapingFlow[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
                 raise AbortFlow("already_configured", {"name": escape(other.title)})
             holder = other
             if other.state is ConfigEntryState.LOADED:
-                # We hold this very port, and it may take no second user.
+                # The port is already open here, and may refuse a second connection.
                 return holder
         bus = create_bus(self.hass, line)
         try:
@@ -224,7 +224,7 @@ class BusFlow(EscapingFlow[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
         )
         # The frontend needs the entry to open the next flow; an abort is sent as it is.
         result["result"] = cast(ConfigEntry, entry.as_json_fragment)
-        return await self._async_go_on(result, entry)
+        return await self._async_chain_device_flow(result, entry)
 
     @callback
     def _async_change(

@@ -1,4 +1,4 @@
-"""What a loaded config entry holds: its running bus, and the timer for its health."""
+"""The runtime data of a loaded config entry: its running bus and a health timer."""
 
 from datetime import timedelta
 import logging

@@ -1,4 +1,4 @@
-"""Diagnostics: how a bus is doing, its last exchanges, and the registers last read."""
+"""Diagnostics: a bus's health, its last exchanges, and the registers last read."""
 
 from dataclasses import asdict
 from typing import Any
@@ -82,9 +82,9 @@ def _registers(driver: Driver) -> dict[str, list[int | str]]:
 
 
 def _exchanges(entry: BusConfigEntry) -> list[dict[str, Any]]:
-    """Return all units' exchanges, since one's trouble may be another's doing."""
+    """Return all units' exchanges, since one unit may cause another's errors."""
     coordinator, now = entry.runtime_data, entry.runtime_data.hass.loop.time()
-    # A search or a form reads units whose secrets we do not know.
+    # Scans and flows also read other units, whose secret registers are unknown.
     secrets = {
         device.driver.unit.health: device.driver.secret_registers
         for device in coordinator.devices.values()

@@ -1,4 +1,4 @@
-"""The base of all entities, and the way that platforms add them."""
+"""The base entity classes, and the helper with which platforms add entities."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
@@ -20,7 +20,7 @@ from .entities.owner import EntityOwner
 
 
 class DeviceEntity(Entity):
-    """An entity that only the replies which feed it wake up."""
+    """A push entity that updates only when one of its own polls is read."""
 
     _attr_has_entity_name = True
     _attr_should_poll = False
@@ -45,7 +45,7 @@ class DeviceEntity(Entity):
     @property
     @override
     def available(self) -> bool:
-        """Whether the device answers, and so do the registers behind this entity."""
+        """Whether the device is online and this entity's registers are fresh."""
         description = self.entity_description
         return description.always_available or (
             self.is_described
@@ -56,13 +56,13 @@ class DeviceEntity(Entity):
     @property
     @override
     def extra_state_attributes(self) -> Mapping[str, Any] | None:
-        """The details that go with the state."""
+        """The state attributes that the description provides."""
         attributes_fn = self.entity_description.attributes_fn
         return attributes_fn() if attributes_fn else None
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Follow the polls, which is also what has them read."""
+        """Subscribe to the entity's polls; a poll with a subscriber gets read."""
         device, polls = self.device, self.entity_description.polls
         publish = self.async_publish
         for topic in (ONLINE, *polls):
@@ -75,7 +75,7 @@ class DeviceEntity(Entity):
 
     @override
     async def async_will_remove_from_hass(self) -> None:
-        """Note that there is no state to write any more."""
+        """Mark the entity as removed, so that its state is no longer written."""
         self.is_added = False
 
     async def async_update(self) -> None:
@@ -85,12 +85,12 @@ class DeviceEntity(Entity):
     async def async_command(
         self, command: Callable[..., Awaitable[object]], *args: object
     ) -> None:
-        """Run one of the description's commands, and see it through."""
+        """Run a command; a stop, or one that has written, survives cancellation."""
         await self.device.async_command(self.entity_id, partial(command, *args))
 
     @callback
     def async_publish(self) -> None:
-        """Write the state if there is news: polling is not publishing."""
+        """Write the state only if it has changed enough, not after every poll."""
         snapshot = self._snapshot()
         if snapshot != self._shown and self._is_news(self._shown, snapshot):
             self._shown = snapshot
@@ -118,25 +118,28 @@ class DeviceEntity(Entity):
 
 
 class DeviceToggle(DeviceEntity, ToggleEntity, RestoreEntity):
-    """Shows the state that was read; what was asked only if none can be read."""
+    """An on/off entity that shows the state read back, or else the last command."""
 
     entity_description: ToggleDescription
 
     @property
     @override
     def assumed_state(self) -> bool:
-        """Whether the state is only what was last sent."""
+        """Whether the state is just the last command, since it cannot be read back."""
         return self.entity_description.is_assumed
 
     @property
     @override
     def is_on(self) -> bool | None:
-        """Whether it is on."""
+        """Whether the entity is on."""
         return self.entity_description.value_fn()
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Go on from the last state, unless we assumed it: the driver keeps those."""
+        """Pass a restored "on" state to the driver, unless the state was assumed.
+
+        The driver stores assumed states itself.
+        """
         resume_on = self.entity_description.resume_on_fn
         last = await self.async_get_last_state()
         is_unmarked = last and ATTR_ASSUMED_STATE not in last.attributes
@@ -146,12 +149,12 @@ class DeviceToggle(DeviceEntity, ToggleEntity, RestoreEntity):
 
     @override
     async def async_turn_on(self, *args: Any, **kwargs: Any) -> None:
-        """Turn it on."""
+        """Turn the entity on."""
         await self.async_command(self.entity_description.set_fn, True)
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        """Turn it off."""
+        """Turn the entity off."""
         await self.async_command(self.entity_description.set_fn, False)
 
 
@@ -170,7 +173,7 @@ class _PlatformEntities:
         self._kind = kind
         self._make_entity = make_entity
         self._offered: dict[str, Description] = {}
-        # Most entities are disabled, and then nothing else holds on to them.
+        # Weak references, so that disabled entities, which are the majority, are freed.
         self._entities = WeakValueDictionary[str, DeviceEntity]()
         self._replacing = asyncio.Lock()
         self._is_removed = False
@@ -236,7 +239,7 @@ def async_add_described(
     kind: type[Description],
     make_entity: Callable[[EntityOwner, Any], DeviceEntity],
 ) -> None:
-    """Add an entity for each description of a kind, now and as more turn up."""
+    """Add an entity for each description of a kind, including later ones."""
 
     @callback
     def add_entities_of(owner: EntityOwner) -> None:

@@ -11,7 +11,7 @@ from .driver.base import Event
 from .entities.descriptions import EventDescription
 from .entity import DeviceEntity, async_add_described
 
-# The bus's scheduler orders requests, and lets a stop overtake the rest.
+# No limit: the bus scheduler orders requests, and lets a stop go first.
 PARALLEL_UPDATES = 0
 
 
@@ -25,13 +25,13 @@ async def async_setup_entry(
 
 
 class DeviceEvent(DeviceEntity, EventEntity):
-    """Something that happens at a device, such as a trip."""
+    """An event entity for something that happens at a device, such as a trip."""
 
     entity_description: EventDescription
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Follow the driver's events."""
+        """Subscribe to the driver's events."""
         await super().async_added_to_hass()
         self.async_on_remove(
             self.device.events.add(self.entity_description.key, self._async_fire)

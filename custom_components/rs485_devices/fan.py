@@ -8,7 +8,7 @@ from .coordinator import BusConfigEntry
 from .entities.descriptions import FanDescription
 from .entity import DeviceToggle, async_add_described
 
-# The bus's scheduler orders requests, and lets a stop overtake the rest.
+# No limit: the bus scheduler orders requests, and lets a stop go first.
 PARALLEL_UPDATES = 0
 
 

@@ -26,7 +26,7 @@ async def async_setup_entry(
 
 
 class DeviceImage(DeviceEntity, ImageEntity):
-    """A picture that is drawn only when somebody looks at it."""
+    """An SVG image that is rendered only on request."""
 
     _attr_content_type = "image/svg+xml"
     entity_description: ImageDescription
@@ -38,7 +38,7 @@ class DeviceImage(DeviceEntity, ImageEntity):
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Follow new recordings, which no poll brings."""
+        """Subscribe to new recordings, which do not come from a poll."""
         await super().async_added_to_hass()
         topic = self.entity_description.key
         self.async_on_remove(self.device.updates.add(topic, self.async_publish))
@@ -46,7 +46,7 @@ class DeviceImage(DeviceEntity, ImageEntity):
     @property
     @override
     def image_last_updated(self) -> datetime | None:
-        """When what it shows was recorded."""
+        """When the data in the image was recorded."""
         return self.entity_description.value_fn()
 
     @override

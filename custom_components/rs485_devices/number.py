@@ -10,7 +10,7 @@ from .coordinator import BusConfigEntry
 from .entities.descriptions import NumberDescription
 from .entity import DeviceEntity, async_add_described
 
-# The bus's scheduler orders requests, and lets a stop overtake the rest.
+# No limit: the bus scheduler orders requests, and lets a stop go first.
 PARALLEL_UPDATES = 0
 
 
@@ -31,7 +31,7 @@ class DeviceNumber(DeviceEntity, NumberEntity):
     @property
     @override
     def native_value(self) -> float | None:
-        """The value that the device has."""
+        """The setting's value, as last read from the device."""
         return self.entity_description.value_fn()
 
     @override

@@ -1,4 +1,4 @@
-"""The dialogs of the repairs that ask a question, or ask to be acknowledged."""
+"""The fix flows of repair issues that ask a question or need an acknowledgement."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from .entities.repairs import COMMAND_FAILED, OFFERS
 
 
 class OfferFlow(RepairsFlow):
-    """Shows the two answers, and hands the chosen one to whoever asked."""
+    """A fix flow that offers "keep" or "restore", and runs the chosen callback."""
 
     async def async_step_init(self, user_input: Any = None) -> RepairsFlowResult:
         """Show the question."""
@@ -29,11 +29,11 @@ class OfferFlow(RepairsFlow):
         )
 
     async def async_step_keep(self, user_input: Any = None) -> RepairsFlowResult:
-        """Leave things as they are."""
+        """Run the issue's `keep` callback, which leaves things as they are."""
         return await self._async_answer(restore=False)
 
     async def async_step_restore(self, user_input: Any = None) -> RepairsFlowResult:
-        """Act on what is remembered."""
+        """Run the issue's `restore` callback, which applies the stored state."""
         return await self._async_answer(restore=True)
 
     async def _async_answer(self, *, restore: bool) -> RepairsFlowResult:
@@ -51,5 +51,5 @@ class OfferFlow(RepairsFlow):
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
 ) -> RepairsFlow:
-    """Return the dialog for one of the integration's fixable repairs."""
+    """Return the fix flow for one of the integration's fixable repair issues."""
     return ConfirmRepairFlow() if issue_id.startswith(COMMAND_FAILED) else OfferFlow()

@@ -10,7 +10,7 @@ from .coordinator import BusConfigEntry
 from .entities.descriptions import SelectDescription
 from .entity import DeviceEntity, async_add_described
 
-# The bus's scheduler orders requests, and lets a stop overtake the rest.
+# No limit: the bus scheduler orders requests, and lets a stop go first.
 PARALLEL_UPDATES = 0
 
 
@@ -31,7 +31,7 @@ class DeviceSelect(DeviceEntity, SelectEntity):
     @property
     @override
     def current_option(self) -> str | None:
-        """The option that the device has."""
+        """The selected option, as last read from the device."""
         return self.entity_description.value_fn()
 
     @override

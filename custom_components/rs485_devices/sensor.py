@@ -14,7 +14,7 @@ from .entities.descriptions import SensorDescription
 from .entities.owner import EntityOwner
 from .entity import DeviceEntity, async_add_described
 
-# The bus's scheduler orders requests, and lets a stop overtake the rest.
+# No limit: the bus scheduler orders requests, and lets a stop go first.
 PARALLEL_UPDATES = 0
 CALM_INTERVAL = 20.0
 
@@ -34,7 +34,7 @@ def _make_sensor(device: EntityOwner, description: SensorDescription) -> DeviceS
 
 
 class DeviceSensor(DeviceEntity, SensorEntity):
-    """A reading, whose drift is published calmly to spare the recorder."""
+    """A sensor whose small changes are throttled, to spare the recorder."""
 
     entity_description: SensorDescription
     _published_at = -math.inf
@@ -47,7 +47,7 @@ class DeviceSensor(DeviceEntity, SensorEntity):
 
     @override
     async def async_update(self) -> None:
-        """Read it now, and publish even a small change, since somebody asked."""
+        """Read the sensor now, and publish even a small change without throttling."""
         self._published_at = -math.inf
         await super().async_update()
 
@@ -74,11 +74,11 @@ class DeviceSensor(DeviceEntity, SensorEntity):
 
 
 class ResumingSensor(DeviceSensor, RestoreSensor):
-    """A reading whose driver wants its last value; the others need not be stored."""
+    """A sensor that passes its restored value to the driver; others store nothing."""
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Pass on the native value, since the state may be in another unit."""
+        """Restore the native value, since the state may be in another unit."""
         last = await self.async_get_last_sensor_data()
         if last and (resume := self.entity_description.resume_fn):
             with suppress(ValueError):

@@ -45,7 +45,7 @@ class DeviceEventTrigger(Trigger):
     async def async_validate_config(
         cls, hass: HomeAssistant, config: ConfigType
     ) -> ConfigType:
-        """Check that each device is of a model that has this event."""
+        """Validate the config, and check that each targeted model has this event."""
         config = cast(ConfigType, _SCHEMA(config))
         target = with_device_option(config.get(CONF_TARGET), config[CONF_OPTIONS])
         if TargetSelection(target).has_any_target:
@@ -58,7 +58,7 @@ class DeviceEventTrigger(Trigger):
         self._target = with_device_option(config.target, config.options)
 
     def _is_chosen(self, device_id: str) -> bool:
-        """Look it up at each event, as devices join and leave areas and labels."""
+        """Match a device to the target at each event, as areas and labels change."""
         if not TargetSelection(self._target).has_any_target:
             return True
         targeted = resolve_target(self._hass, self._target, self.driver)

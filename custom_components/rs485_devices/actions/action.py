@@ -18,18 +18,18 @@ from homeassistant.helpers import entity_registry as er
 from ..const import DOMAIN
 from ..driver.base import Driver
 
-# Any other action counts as control, so that a new one is closed until it is listed.
+# Every other action needs control permission, so a new action is restricted by default.
 ONLY_READING = frozenset({"export_settings", "get_fault_log"})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Action:
-    """An action whose target is a device that has this kind of driver."""
+    """The definition of an action that targets a device, optionally of one model."""
 
     name: str
     driver: type[Driver] | None = None
     suits: tuple[type[Driver], ...] = ()
-    """In place of driver, where several kinds will do and run refuses the rest."""
+    """The drivers that qualify, if there are several; `run` refuses any other."""
     takes_several: bool = False
     """Whether the target may be several devices, which are then all tried."""
     fails_for_disabled: bool = False
@@ -37,15 +37,15 @@ class Action:
     fields: Mapping[Any, Any] = field(default_factory=dict)
     """The schema of the fields besides the target."""
     run: Callable[[Any, Mapping[str, Any]], Awaitable[ServiceResponse]]
-    """Gets the driver and the fields. Bus and device errors are translated."""
+    """Is called with the driver and fields. Bus and device errors are translated."""
     is_command: bool = False
-    """Whether it is seen through once it has begun, even if its caller is cancelled."""
+    """Whether a cancelled call still completes, if it is a stop or has written."""
     takes_device: bool = False
     """Whether run gets the whole UnitDevice in place of its driver."""
     response: SupportsResponse = SupportsResponse.NONE
     admin_only: bool = False
     same_as: tuple[str, ...] = ()
-    """Keys of entities that do the same, and whose permission is therefore enough."""
+    """Keys of equivalent entities; permission to control those is enough."""
 
 
 async def async_check_permission(
@@ -73,7 +73,11 @@ def _is_allowed(
 
 
 def _entities_behind(hass: HomeAssistant, action: Action, device_id: str) -> list[str]:
-    """Return the entity that does the same as the action, or else all in use."""
+    """Return the entities whose permissions decide who may run the action.
+
+    These are the ones in `same_as`, or else all of the device's enabled entities, or
+    else all of its entities.
+    """
     registered = er.async_entries_for_device(
         er.async_get(hass), device_id, include_disabled_entities=True
     )

@@ -94,7 +94,7 @@ ACTIONS = (
     Action(
         name="import_settings",
         fields={
-            # The parser judges it, since it can say what is wrong.
+            # The backup parser validates it, and can say what is wrong.
             vol.Required(ATTR_BACKUP): object,
             vol.Optional(ATTR_DRY_RUN, default=False): cv.boolean,
             vol.Optional(ATTR_INCLUDE_UNNAMED, default=False): cv.boolean,

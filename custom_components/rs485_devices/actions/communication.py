@@ -35,7 +35,7 @@ CONF_SPLIT_BUS = "split_bus"
 async def set_communication(
     device: UnitDevice, fields: Mapping[str, Any]
 ) -> ServiceResponse:
-    """Give a device another address or line settings, and follow it there."""
+    """Change a device's address or line settings, and store the new ones."""
     driver, running = device.driver, async_running_bus(device.hass, device.entry)
     if running is None:
         raise DeviceError("bus_not_loaded")
@@ -54,7 +54,7 @@ async def set_communication(
             try:
                 await asyncio.shield(task)
             except asyncio.CancelledError:
-                # A script that is stopped must not strand the device halfway.
+                # Cancelling a script must not leave the device half reconfigured.
                 await asyncio.wait([task])
                 raise
     return {
@@ -74,13 +74,13 @@ async def _carry_out(device: UnitDevice, move: Move, target: Station) -> None:
     except (ModbusError, DeviceError) as err:
         if isinstance(err, REFUSALS) and move.is_untouched_at(origin):
             raise
-        raise _stopped(device, move, target, err) from err
+        raise _interrupted_error(device, move, target, err) from err
     finally:
-        _follow(device, move.station)
+        _store_station(device, move.station)
 
 
 def _target(device: UnitDevice, fields: Mapping[str, Any]) -> Station:
-    """Return the bus's settings with the asked changes, if the model has them."""
+    """Return the requested address and line; raise if the model lacks them."""
     line_settings = device.model.line_settings
     own = device.driver.unit.bus.line
     line = replace(
@@ -116,8 +116,8 @@ def _is_alone(device: UnitDevice) -> bool:
     return len(device.entry.get_subentries_of_type(SUBENTRY_DEVICE)) == 1
 
 
-def _follow(device: UnitDevice, station: Station) -> None:
-    """Store where the device is; a bus with no other device goes with it."""
+def _store_station(device: UnitDevice, station: Station) -> None:
+    """Store the device's address, and its line if it is alone on a local port."""
     entry, entries = device.entry, device.hass.config_entries
     device.station = station
     if (subentry := entry.subentries.get(device.unique_id)) is None:
@@ -132,10 +132,10 @@ def _follow(device: UnitDevice, station: Station) -> None:
         entries.async_update_entry(entry, data=entry.data | stored_line(station.line))
 
 
-def _stopped(
+def _interrupted_error(
     device: UnitDevice, move: Move, target: Station, cause: ModbusError | DeviceError
 ) -> DeviceError:
-    """Return the error that says where the device stands."""
+    """Return the error for an interrupted move, with the device's current settings."""
     here, there = move.station, move.maybe_at
     if there is not None:
         key = "move_lost"

@@ -1,4 +1,4 @@
-"""The actions that serve one model, such as the OM-121's power limit."""
+"""The model-specific actions, such as the OM-121's power limit."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -67,7 +67,7 @@ async def _clear_power_limit(meter: Om121, fields: Mapping[str, Any]) -> None:
 
 
 def _whole_number(value: object) -> int:
-    """Take 3, 3.0 or "3", but never round to another parameter or value."""
+    """Accept 3, 3.0 or "3"; never round, which could pick another parameter."""
     digits = str(value).strip().removesuffix(".0")
     if not digits.isdecimal() or len(digits) > len(str(LARGEST_WORD)):
         raise vol.Invalid(f"expected a whole number from 0 to {LARGEST_WORD}")

@@ -18,7 +18,7 @@ REGISTERS = 0x10000
 
 
 def word(value: object) -> int:
-    """Return a 16-bit number, given as such or as decimal or 0x text."""
+    """Validate a 16-bit value, given as a number or as decimal or 0x text."""
     text = str(value).strip().lower().removesuffix(".0")
     try:
         number = int(text, 16 if text.startswith("0x") else 10)
@@ -37,7 +37,7 @@ def _span(address: int, count: int) -> range:
 
 async def read_registers(driver: Driver, fields: Mapping[str, Any]) -> dict[str, Any]:
     """Read a range of registers, with None in place of each secret one."""
-    # Until the model is confirmed, nobody knows which registers are secret.
+    # Which registers are secret is unknown until the model is confirmed.
     driver.require_online()
     span, unit = _span(fields["address"], fields["count"]), driver.unit
     is_holding = fields["register_type"] == "holding"
@@ -70,7 +70,7 @@ async def _write(driver: Driver, fields: Mapping[str, Any]) -> None:
     try:
         await driver.send(write)
     except PasswordError as err:
-        # A locked device refuses just as it does for a register that it lacks.
+        # A locked device gives the same exception code as for a missing register.
         raise DeviceError("refused_address") from err
     except UNANSWERED as err:
         await driver.refresh_states()

@@ -44,7 +44,8 @@ async def _async_run(action: Action, call: ServiceCall) -> ServiceResponse:
         await async_check_permission(action, call, device_id)
     if action.takes_several:
         disabled = targeted.disabled if action.fails_for_disabled else {}
-        # First, so that a misspelt name in a list keeps no other motor running.
+        # Run before checking, so that one misspelt target does not keep the other
+        # motors running.
         await _async_run_on_all(action, call, [*targeted.device_ids, *disabled])
         targeted.check()
         return None
@@ -62,7 +63,7 @@ async def _async_run_on_all(
     action: Action, call: ServiceCall, device_ids: list[str]
 ) -> None:
     """Try every device at once, and then report each one that failed."""
-    # Eagerly, so that each has begun by the time that the caller can be cancelled.
+    # Start eagerly, so that every task has begun before the caller can be cancelled.
     tasks = [create_eager_task(_async_run_on(action, call, id_)) for id_ in device_ids]
     results = await asyncio.gather(*tasks, return_exceptions=True)
     errors = [result for result in results if isinstance(result, BaseException)]

@@ -1,4 +1,4 @@
-"""The action that stops a motor, pumps or lubrication, and never fails in silence.
+"""The action that stops a motor, pumps or lubrication, and reports every failure.
 
 Home Assistant skips a call to an unavailable switch without an error.
 """
@@ -32,7 +32,7 @@ ACTIONS = (
         name="stop",
         suits=(Mcd, Mck107, Uc3n),
         takes_several=True,
-        # Its motor may be running, and a stop never fails in silence.
+        # A disabled device's motor may be running, so skipping it is an error.
         fails_for_disabled=True,
         run=_stop,
         is_command=True,

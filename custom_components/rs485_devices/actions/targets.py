@@ -32,7 +32,7 @@ from ..runtime.unit_device import UnitDevice
 def find_subentry(
     hass: HomeAssistant, device_id: str, driver: type[Driver] | None = None
 ) -> tuple[BusConfigEntry, ConfigSubentry]:
-    """Return where the device with this registry id is set up, running or not."""
+    """Return the config entry and subentry of a device id, running or not."""
     registered = dr.async_get(hass).async_get(device_id)
     identifiers = registered.identifiers if registered else set()
     for entry in hass.config_entries.async_entries(DOMAIN):
@@ -50,7 +50,7 @@ def find_subentry(
 def find_device(
     hass: HomeAssistant, device_id: str, driver: type[Driver] | None = None
 ) -> UnitDevice:
-    """Return the running device with this registry id, or say why there is none."""
+    """Return the running device with this registry id, or raise with the reason."""
     entry, subentry = find_subentry(hass, device_id, driver)
     name = shown_title(hass, entry, subentry)
     if not entry.disabled_by and async_is_disabled(hass, entry, subentry):
@@ -71,17 +71,17 @@ def _refusal(key: str, **details: str) -> ServiceValidationError:
 
 @dataclass(frozen=True)
 class Targeted:
-    """What a target stands for at this moment."""
+    """The devices that a target resolves to at this moment."""
 
     device_ids: list[str]
-    """Those named outright, whatever they are, and those that suit among the rest."""
+    """Every explicitly named device, plus the suitable ones reached indirectly."""
     unknown: list[str]
-    """The entities, areas, floors and labels that lead nowhere."""
+    """The named entities that are not ours, and missing areas, floors and labels."""
     disabled: dict[str, str]
-    """The names, by id, of those that suit, but are disabled and not named outright."""
+    """The names, by id, of suitable but disabled devices reached indirectly."""
 
     def check(self) -> None:
-        """Raise unless there is a device, and nothing was misnamed."""
+        """Raise if part of the target is unknown, or it has no device to act on."""
         self.check_names()
         if not self.device_ids:
             raise ServiceValidationError(
@@ -93,7 +93,10 @@ class Targeted:
             )
 
     def check_names(self) -> None:
-        """Raise for the same, but let disabled devices count."""
+        """Raise if part of the target is unknown, or it has no device at all.
+
+        Unlike in `check`, a disabled device counts.
+        """
         if self.unknown:
             raise ServiceValidationError(
                 translation_domain=DOMAIN,
@@ -110,9 +113,9 @@ def with_device_option(
     target: Mapping[str, Any] | None, options: Mapping[str, Any] | None
 ) -> dict[str, Any]:
     """Return the target of a trigger or condition, with its device_id option added."""
-    subentries = target or {}, options or {}
+    sources = target or {}, options or {}
     device_ids = [
-        i for part in subentries for i in cv.ensure_list(part.get(ATTR_DEVICE_ID))
+        i for source in sources for i in cv.ensure_list(source.get(ATTR_DEVICE_ID))
     ]
     return {**(target or {}), ATTR_DEVICE_ID: device_ids}
 
@@ -120,7 +123,7 @@ def with_device_option(
 def resolve_target(
     hass: HomeAssistant, target: Mapping[str, Any], *drivers: type[Driver] | None
 ) -> Targeted:
-    """Return a target's devices; one suits if it has any of these drivers."""
+    """Resolve a target to devices; areas and labels match only these drivers."""
     registry = er.async_get(hass)
 
     def devices_of(entity_ids: set[str]) -> set[str]:
@@ -152,7 +155,7 @@ def resolve_target(
 def check_target(
     hass: HomeAssistant, target: Mapping[str, Any], driver: type[Driver] | None
 ) -> None:
-    """Raise unless a target leads to devices, and all of them have this driver.
+    """Raise unless a target resolves to devices that all have this driver.
 
     Disabled ones count, or an automation would stay broken after they are enabled.
     """

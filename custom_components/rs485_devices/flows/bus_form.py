@@ -1,4 +1,4 @@
-"""The form that describes a bus."""
+"""The form for a bus's connection settings, its validation, and the bus's title."""
 
 from collections.abc import Collection, Mapping
 from ipaddress import ip_address
@@ -94,7 +94,7 @@ def bus_data(bus_type: str, user_input: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def endpoint(line: Line) -> str:
-    """Return what is the same for all the names of one port. This does I/O."""
+    """Return a port's canonical name, for finding duplicates. This does I/O."""
     if line.device is not None and "://" not in line.device:
         return os.path.realpath(line.device)
     return (line.device or line.address).removeprefix("socket://")

@@ -46,7 +46,7 @@ class DeviceFlow(ScanSteps, ImportSteps):
     async def async_step_user(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Ask how the device is to be found."""
+        """Ask whether to scan, enter a device by hand, or import YAML."""
         return self.async_show_menu(
             step_id="user", menu_options=["scan", "manual", "import_yaml"]
         )
@@ -77,7 +77,8 @@ class DeviceFlow(ScanSteps, ImportSteps):
     ) -> SubentryFlowResult:
         """Change a device's address, name or options, keeping its entities."""
         subentry = self._get_reconfigure_subentry()
-        # An empty password field keeps the password, which is never sent back.
+        # An empty password field keeps the stored password, which is never sent to the
+        # browser.
         values = {**subentry.data, CONF_NAME: subentry.title} | {
             name: value for name, value in (user_input or {}).items() if value != ""
         }
@@ -129,7 +130,7 @@ class DeviceFlow(ScanSteps, ImportSteps):
         return title, data
 
     async def _async_check_new(self, data: Mapping[str, Any]) -> None:
-        """Check a new device, and correct the bus if it is of the wrong kind."""
+        """Probe a new device, and correct the bus's framing if it proves wrong."""
         entry = self._get_entry()
         try:
             await async_check_new_device(self.hass, entry, data)
@@ -145,7 +146,7 @@ class DeviceFlow(ScanSteps, ImportSteps):
     async def _async_check_changed(
         self, data: Mapping[str, Any], subentry: ConfigSubentry
     ) -> None:
-        """Check a changed device, and offer to move one that is still where it was."""
+        """Probe a changed device; offer a move if only its old address answers."""
         entry = self._get_entry()
         try:
             await async_check_device(self.hass, entry, data)
@@ -189,7 +190,7 @@ class DeviceFlow(ScanSteps, ImportSteps):
 async def async_check_old_address(
     hass: HomeAssistant, entry: ConfigEntry, subentry: ConfigSubentry
 ) -> FieldError | None:
-    """Return what to tell the user, if the device still answers where it was."""
+    """Return the form error to show if the device still answers at its old address."""
     try:
         await async_check_device(hass, entry, subentry.data)
     except FieldError:
@@ -202,7 +203,7 @@ async def async_check_old_address(
 async def async_move(
     hass: HomeAssistant, entry: ConfigEntry, subentry: ConfigSubentry, unit_id: int
 ) -> None:
-    """Change the address through the action, with all its checks."""
+    """Change a device's address through `set_communication`, with all its checks."""
     device = dr.async_get(hass).async_get_device_by_identifier(
         (DOMAIN, subentry.subentry_id), entry.entry_id
     )

@@ -1,4 +1,4 @@
-"""The form that describes a device."""
+"""The form for a device's model, address and options, and its validation."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, override
@@ -38,9 +38,10 @@ _OPTION_FIELDS: dict[str, Any] = {
 
 
 class _ControlSelector(SelectSelector):
-    """A toggle cannot show "as the model has it", and would read as off.
+    """The "Allow control" dropdown: on, off, or the model's default.
 
-    It takes true and false too, as a toggle does.
+    A toggle cannot show the default, which would look like off. True and false are
+    accepted too, as by a toggle.
     """
 
     def __init__(self) -> None:
@@ -56,9 +57,9 @@ class _ControlSelector(SelectSelector):
 def device_schema(
     model: Model[Any] | SelectSelector, line: Line, offers: Iterable[str]
 ) -> vol.Schema:
-    """Return the fields for a device whose model is settled, or is among a choice.
+    """Return the schema for a device of a given model, or with a model selector.
 
-    Each of `offers` is a toggle for a way on after a miss.
+    `offers` names extra toggles to show after a failed check, such as "skip_check".
     """
     fields: dict[Any, Any] = {}
     if isinstance(model, SelectSelector):
@@ -118,14 +119,14 @@ def device_data(
 
 
 def checked_password(text: str) -> str:
-    """Return a password that the device could have, or raise a FieldError."""
+    """Return the stripped password, or raise a FieldError if its format is wrong."""
     if not PASSWORD_FORM.fullmatch(password := text.strip()):
         raise FieldError(CONF_PASSWORD, "invalid_password")
     return password
 
 
 async def async_model_choice(hass: HomeAssistant) -> SelectSelector:
-    """Return the built-in models, then the profiles that are on disk by now."""
+    """Return a dropdown of the built-in models, then the profiles now on disk."""
     library = async_get_library(hass)
     await library.async_find_new()
     untested = await async_text(hass, "untested")

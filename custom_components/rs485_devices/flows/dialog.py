@@ -1,4 +1,4 @@
-"""What all dialogs share: their base class, and the fields of their forms."""
+"""What all flows share: their base class, form errors and form fields."""
 
 from typing import Any, override
 
@@ -34,25 +34,25 @@ class EscapingFlow[R: FlowResult[Any, Any]](FlowHandler[Any, R, Any]):
 
     @override
     def async_show_form(self, **step: Any) -> R:
-        """Return a form."""
+        """Show a form, with its placeholders escaped."""
         return _escaped(super().async_show_form(**step))
 
     @override
     def async_abort(self, **step: Any) -> R:
-        """Return the end of a flow that made nothing."""
+        """Abort the flow, with its placeholders escaped."""
         return _escaped(super().async_abort(**step))
 
     @override
     def async_create_entry(self, **step: Any) -> R:
-        """Return the end of a flow that made something."""
+        """Create the entry, with its placeholders escaped."""
         return _escaped(super().async_create_entry(**step))
 
 
 class FieldError(Exception):
-    """Something to show at a field of the form, or above it for "base"."""
+    """An error to show at a form field, or above the form if the field is "base"."""
 
     def __init__(self, field: str, key: str, **details: str) -> None:
-        """Keep the message's key and placeholders."""
+        """Create the error from a translation key and its placeholders."""
         super().__init__(key)
         self.errors = {field: key}
         self.key = key

@@ -1,4 +1,4 @@
-"""The form that offers what a search has found."""
+"""The form that lists the devices that a scan has found."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -26,7 +26,7 @@ ONE_LINE = 60
 def found_schema(
     offered: Mapping[str, Finding], notes: Mapping[str, str]
 ) -> vol.Schema:
-    """Return the choice of devices, the notes that have a text, and a name for each."""
+    """Return the schema: a device checklist, any notes, and a name for each device."""
     choice = device_choice({key: label(finding) for key, finding in offered.items()})
     names = {vol.Optional(name_field(f)): TextSelector() for f in offered.values()}
     return vol.Schema(
@@ -58,7 +58,10 @@ def read_only_fields(notes: Mapping[str, str]) -> dict[Any, Any]:
 
 
 def unheard_models(line: Line, present: Collection[str | None]) -> str:
-    """List the missing models whose factory settings a search on the line misses."""
+    """List the models not yet present whose factory settings differ from this line.
+
+    A scan on this line cannot find them while they have those settings.
+    """
     on_wire = Framing.RTU if line.framing is Framing.MODBUS_TCP else line.framing
     return listed(
         f"{model.driver.model_name} · {factory.summary}"

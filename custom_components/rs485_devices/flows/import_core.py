@@ -1,4 +1,4 @@
-"""What Home Assistant's own YAML Modbus runs, and leaves in the entity registry."""
+"""Checks on core's running YAML Modbus hubs, and their entity registry entries."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -47,10 +47,11 @@ def async_has_hub_on(hass: HomeAssistant, line: Line) -> bool:
 def async_rows_to_take(
     hass: HomeAssistant, units: Sequence[ImportedUnit]
 ) -> list[dict[str, str]]:
-    """Return for each unit the unique ids of core's registry rows, by entity key.
+    """Return, for each unit, the unique ids of core's registry entries by entity key.
 
-    Names such as "Flow" and "flow" get their ids in the order of the YAML, which
-    devices do not start in. So their rows are made here, as core would make them.
+    Clashing names such as "Flow" and "flow" get their entity ids in YAML order, but our
+    devices start in another order. So their entries are created here, as core would
+    create them.
     """
     rows = [
         {each.key: each.unique_id for each in unit.profile.entities if each.unique_id}

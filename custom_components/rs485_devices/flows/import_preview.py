@@ -1,4 +1,4 @@
-"""Words what an import will do, as Markdown in which a file's text stays text."""
+"""Renders the import preview as Markdown, escaping all text from the user's files."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,12 +16,12 @@ SAMPLES_OF_A_UNIT = 8
 MOST_SAMPLES = 48
 MOST_NOTES = 30
 PLACES_OF_A_NOTE = 3
-# Notes with this prefix are about what is not carried over, and are never cut short.
+# Notes with this prefix list what is not imported, and are never truncated.
 LEFT_OUT = "import_left"
 
 
 def samples_of(unit: ImportedUnit, units: int) -> list[Entity]:
-    """Return the entities that are shown of one among so many units."""
+    """Return the entities to preview for a unit; `units` is the number of units."""
     return unit.entities[: min(SAMPLES_OF_A_UNIT, MOST_SAMPLES // units)]
 
 
@@ -29,7 +29,7 @@ class Wording:
     """The import's messages in Home Assistant's language."""
 
     def __init__(self, messages: Mapping[str, str]) -> None:
-        """Take the translated `exceptions`."""
+        """Create the wording from the translations of the `exceptions` category."""
         self._messages = messages
 
     @classmethod
@@ -39,12 +39,12 @@ class Wording:
         return cls(await async_get_translations(hass, language, "exceptions", [DOMAIN]))
 
     def say(self, key: str, **details: object) -> str:
-        """Return one message, whose details must be safe as they are."""
+        """Return a translated message. The caller must escape the details."""
         template = self._messages[f"component.{DOMAIN}.exceptions.{key}.message"]
         return template.format(**details)
 
     def mistake(self, error: ProfileError) -> str:
-        """Return plain text, as a form shows its errors."""
+        """Return an error's message as plain text, the way a form shows errors."""
         return self.say(error.key, **error.details).replace("`", '"')
 
     def unit(
@@ -72,7 +72,7 @@ class Wording:
         unticked: Iterable[ImportedUnit],
         notes: Sequence[Note],
     ) -> str:
-        """List by name all that is not carried over: whole units, and entities."""
+        """List by name all that is not imported: whole units, and entities."""
         lines = [
             self.say(
                 reason,
@@ -89,7 +89,7 @@ class Wording:
         return self._section("import_heading_left", lines)
 
     def notes(self, notes: Sequence[Note]) -> str:
-        """List what was forgiven, each kind of thing once."""
+        """List the import's warnings, grouped by kind."""
         others = [note for note in notes if not note.key.startswith(LEFT_OUT)]
         others.sort(key=lambda note: note.key == "import_note_stays")
         lines = self._grouped(others, PLACES_OF_A_NOTE)
@@ -126,6 +126,6 @@ def _bullets(lines: Iterable[str]) -> str:
 
 
 def code(value: object) -> str:
-    """Return a code span, within which Markdown and HTML mean nothing."""
+    """Wrap a value in a code span, so that Markdown and HTML in it are inert."""
     text = "".join(c if c.isprintable() else " " for c in str(value)).strip()
     return f"`{text.replace('`', "'") or ' '}`"

@@ -40,7 +40,7 @@ PASTE = vol.Schema(
 
 
 class ImportSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
-    """Takes the YAML, shows what it becomes, and adds the chosen units."""
+    """The flow steps that take YAML, preview the result and add the chosen units."""
 
     _conversion: Conversion
     _wording: Wording
@@ -48,7 +48,7 @@ class ImportSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     async def async_step_import_yaml(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Ask for the YAML, until it has no mistake."""
+        """Ask for the YAML, and ask again while it has an error."""
         if not line_of(self._get_entry().data).framing.is_modbus:
             return self.async_abort(reason="import_not_modbus")
         if user_input is None:
@@ -74,7 +74,7 @@ class ImportSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     async def async_step_import_preview(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Show what will be made, and make it once core has let go."""
+        """Show the preview, and add the chosen units once core no longer runs them."""
         offered = {
             str(number): unit
             for number, unit in enumerate(self._conversion.units, 1)
@@ -121,11 +121,11 @@ class ImportSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
         entry, wording = self._get_entry(), self._wording
         still_runs = async_still_runs(self.hass, units)
         samples = [(unit, samples_of(unit, len(units))) for unit in units]
-        seconds, values = _second_at_an_address(units), {}
+        duplicates, values = _duplicate_units(units), {}
         if units and not (
             still_runs or async_has_hub_on(self.hass, line_of(entry.data))
         ):
-            to_read = [(u.unit_id, some) for u, some in samples if u not in seconds]
+            to_read = [(u.unit_id, some) for u, some in samples if u not in duplicates]
             async with async_bus_of(self.hass, entry) as bus:
                 values = await read_samples(bus, to_read)
         all_units, notes = self._conversion
@@ -135,7 +135,7 @@ class ImportSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
             wording.say("import_hub_runs") if still_runs else "",
             wording.say("import_several_hubs") if has_several_hubs else "",
             *(wording.unit(unit, entities, values) for unit, entities in samples),
-            wording.left_out(refused, seconds, notes),
+            wording.left_out(refused, duplicates, notes),
             wording.notes(notes),
         )
         return "\n\n".join(filter(None, paragraphs))
@@ -180,8 +180,10 @@ class ImportSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     def _check(self, chosen: list[ImportedUnit]) -> None:
         if not chosen or any(map(self._refusal, chosen)):
             raise FieldError(CONF_DEVICES, "none_chosen")
-        if seconds := _second_at_an_address(chosen):
-            raise FieldError(CONF_DEVICES, "import_same_unit", unit=seconds[0].shown_id)
+        if duplicates := _duplicate_units(chosen):
+            raise FieldError(
+                CONF_DEVICES, "import_same_unit", unit=duplicates[0].shown_id
+            )
         if async_still_runs(self.hass, chosen):
             raise FieldError("base", "import_still_running")
 
@@ -200,8 +202,8 @@ class ImportSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
 
 
 def _choice_schema(offered: Mapping[str, ImportedUnit]) -> vol.Schema:
-    seconds = _second_at_an_address(list(offered.values()))
-    default = [key for key, unit in offered.items() if unit not in seconds]
+    duplicates = _duplicate_units(list(offered.values()))
+    default = [key for key, unit in offered.items() if unit not in duplicates]
     labels = {key: f"{unit.shown_id}: {unit.title}" for key, unit in offered.items()}
     return vol.Schema(
         {
@@ -211,7 +213,7 @@ def _choice_schema(offered: Mapping[str, ImportedUnit]) -> vol.Schema:
     )
 
 
-def _second_at_an_address(units: list[ImportedUnit]) -> list[ImportedUnit]:
-    """Return the units whose address an earlier hub has too."""
+def _duplicate_units(units: list[ImportedUnit]) -> list[ImportedUnit]:
+    """Return the units whose address is already used by an earlier hub's unit."""
     first = {unit.unit_id: unit for unit in reversed(units)}
     return [unit for unit in units if first[unit.unit_id] is not unit]

@@ -1,4 +1,4 @@
-"""Checks that each load on shedding's list can be shed and put back."""
+"""Validates that each load in the load shedding form can be shed and restored."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -48,7 +48,7 @@ def checked_loads(
 
 
 def _state_of(hass: HomeAssistant, entity_id: str) -> State:
-    """Return an entity's state, or what the registry knows while it has none."""
+    """Return an entity's state, or a placeholder built from its registry entry."""
     if state := hass.states.get(entity_id):
         return state
     registered = er.async_get(hass).async_get(entity_id)
@@ -85,7 +85,7 @@ def _number_details(state: State, load: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _is_own(entity: er.RegistryEntry | None, meter: str) -> bool:
-    """Return whether this is the meter's relay, or an entity of ours for no load."""
+    """Return whether an entity is ours and not a load, such as the meter's relay."""
     return (
         entity is not None
         and entity.platform == DOMAIN

@@ -1,4 +1,4 @@
-"""The meter's limit and trip delay, as shedding's form shows and sets them."""
+"""Shows and sets the meter's limit in the shedding form; also translates flow texts."""
 
 from collections.abc import Mapping
 from typing import Any, cast
@@ -64,7 +64,7 @@ async def async_describe_limits(
 async def async_set_limit(
     hass: HomeAssistant, entry: ConfigEntry, meter_id: str, values: Mapping[str, Any]
 ) -> None:
-    """Give the meter the standing limit and delay that were entered, if any."""
+    """Write the permanent power limit and trip delay that were entered, if any."""
     if CONF_LIMIT not in values and CONF_TRIP_DELAY not in values:
         return
     if (device := _running(entry, meter_id)) is None:

@@ -1,4 +1,4 @@
-"""Checks that a device is where the user says, and names the cause if not."""
+"""Probes a device from a flow, diagnoses a failure, and corrects a wrong framing."""
 
 import asyncio
 from collections.abc import Mapping
@@ -43,7 +43,7 @@ class WrongFramingError(FieldError):
     """The device answers, but in another framing than the bus's."""
 
     def __init__(self, line: Line) -> None:
-        """Keep the line on which it does."""
+        """Create the error; `line` has the framing in which the device answers."""
         super().__init__("base", "wrong_framing", found=line.framing.label)
         self.line = line
 
@@ -58,7 +58,7 @@ def check_model_fits(model: Model[Any], line: Line) -> None:
 
 
 def check_devices_fit(hass: HomeAssistant, entry: ConfigEntry, line: Line) -> None:
-    """Raise a FieldError if new settings would shut out one of a bus's devices."""
+    """Raise a FieldError if one of the bus's devices cannot work on the new line."""
     for device in entry.get_subentries_of_type(SUBENTRY_DEVICE):
         model = async_get_model(hass, device.data[CONF_MODEL])
         if model and model.line_settings.works_on(line_of(entry.data)):
@@ -101,7 +101,7 @@ async def async_check_device(
         except WrongModelError as err:
             if other := await find_model(bus, data[CONF_UNIT_ID], DRIVERS):
                 if other == data[CONF_MODEL]:
-                    return  # The first look met somebody else's reply.
+                    return  # The first probe got another unit's reply.
                 name = DRIVERS[other].model_name
                 raise FieldError(CONF_MODEL, "wrong_model", found=name) from err
             # VibrobitRTU and Modbus RTU answer each other's requests, but wrongly.
@@ -138,7 +138,7 @@ async def _is_there(
     except WrongModelError:
         return any_model
     except (ModbusError, DeviceError) as err:
-        # The shared connection does not show what it heard, but this link does.
+        # Unlike the shared connection, our own link exposes the bytes received.
         if isinstance(err, UnreadableReplyError) and err.cause == "web_port":
             raise FieldError("base", err.cause, address=bus.line.address) from err
         return False
@@ -146,7 +146,7 @@ async def _is_there(
 
 
 async def _drops_bytes(bus: Bus, unit_id: int) -> bool:
-    """Return whether bytes come that the shared connection passes over in silence."""
+    """Return whether the shared connection silently discards unreadable replies."""
     if not (bus.line.shared and bus.line.host and has_never_answered(bus)):
         return False
     heard = Heard.NOTHING
@@ -156,7 +156,7 @@ async def _drops_bytes(bus: Bus, unit_id: int) -> bool:
 
 
 def _may_be_framing(error: Exception, bus: Bus) -> bool:
-    """Return whether nothing on this bus has ever made sense of a request."""
+    """Return whether a wrong framing could explain an error: no unit ever answered."""
     return (
         isinstance(error, ModbusTimeoutError | ModbusProtocolError | LinkLostError)
         and not isinstance(error, EchoError)
@@ -181,9 +181,9 @@ async def _find_framing(
 
 
 def may_correct(entry: ConfigEntry, line: Line) -> bool:
-    """Return whether the bus can take the line without shutting out a device.
+    """Return whether the bus can switch to this line without cutting off a device.
 
-    Its devices may only be switched off, so the wire must keep their protocol.
+    A silent device may just be powered off, so the RS-485 side must keep its protocol.
     """
     if not entry.get_subentries_of_type(SUBENTRY_DEVICE):
         return line.framing.is_modbus

@@ -1,4 +1,4 @@
-"""The steps of "Add device" that search the bus."""
+"""The steps of "Add device" that scan the bus."""
 
 import asyncio
 from collections import Counter
@@ -44,18 +44,18 @@ RANGES = {"usual": USUAL_UNITS, "all": ALL_UNITS}
 
 
 class ScanSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
-    """Asks where to look, shows the progress, and adds the chosen devices."""
+    """The flow steps that ask what to scan, show progress and add the devices."""
 
     _search: asyncio.Task[list[Finding]]
     _scan: Scan
     _asked: dict[str, Any] | None = None
     _corrected = ""
-    """The protocol that this flow has given the bus, if it has."""
+    """The label of the protocol that this flow switched the bus to, if any."""
 
     async def async_step_scan(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Ask which addresses to try, and start."""
+        """Ask which addresses to scan, and start the scan."""
         if user_input is None:
             return self._show_scan_form()
         entry, self._asked = self._get_entry(), user_input
@@ -78,7 +78,7 @@ class ScanSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     async def async_step_scanning(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Show the progress. Closing the dialog cancels the search."""
+        """Show the scan's progress. Closing the dialog cancels the scan."""
         if self._search.done():
             return self.async_show_progress_done(next_step_id="found")
         return self.async_show_progress(
@@ -88,7 +88,7 @@ class ScanSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     async def async_step_found(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Offer what was found, and add what is chosen."""
+        """List the devices found, and add the chosen ones."""
         try:
             findings = self._search.result()
         except ModbusError as err:
@@ -97,7 +97,8 @@ class ScanSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
         unknown = listed(str(f.unit_id) for f in findings if not f.model)
         if not ours:
             return self._show_miss(unknown)
-        # One bus has one line. On a tie the first wins, which is the bus's own.
+        # A bus has one set of line settings. On a tie the first wins, which is the
+        # current one.
         line = Counter(finding.line for finding in ours).most_common(1)[0][0]
         offered = {
             str(f.unit_id): f for f in sorted(ours, key=_unit_id) if f.line == line
@@ -151,7 +152,7 @@ class ScanSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
         await async_correct_bus(self.hass, self._get_entry(), line)
 
     def _show_miss(self, unknown: str) -> SubentryFlowResult:
-        """Say what the search heard in place of our devices."""
+        """Show the scan form again, saying why no supported device was found."""
         error, details = "nothing_found", {"unknown": unknown}
         if unknown:
             error = "only_unknown"
@@ -209,7 +210,7 @@ class ScanSteps(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
             title=last.title,
             data=dict(last.data),
             unique_id=last.unique_id,
-            # Home Assistant's own line names only the last.
+            # Home Assistant's default message would name only the last device.
             description="corrected" if self._corrected else "found",
             description_placeholders={
                 "devices": listed(each.title for each in (*others, last)),

@@ -98,7 +98,7 @@ def _meters_of(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, str]:
 
 
 class SheddingFlow(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
-    """Asks for the loads, in the order in which they may go."""
+    """The subentry flow that asks for the loads, in shedding order, and the rules."""
 
     async def async_step_user(
         self, user_input: dict[str, Any] | None = None
@@ -142,11 +142,11 @@ class SheddingFlow(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
         return self.async_update_and_abort(self._get_entry(), subentry, data=data)
 
     async def _async_accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Set the meter and return what to store, or raise a FieldError."""
+        """Set the meter's limit and return the data to store, or raise FieldError."""
         meter = values[CONF_METER]
         loads = checked_loads(self.hass, values[CONF_LOADS], meter)
         await async_set_limit(self.hass, self._get_entry(), meter, values)
-        # The meter keeps its own settings.
+        # The limit and trip delay are stored in the meter, not in the subentry.
         own = {
             k: v for k, v in values.items() if k not in (CONF_LIMIT, CONF_TRIP_DELAY)
         }

@@ -1,4 +1,4 @@
-"""Tells the panel how a bus and its units are doing, and how they use the wire."""
+"""The websocket command that reports the health and traffic of a bus and its units."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -39,7 +39,7 @@ def recent(traffic: Iterable[Exchange], now: float) -> tuple[list[Exchange], flo
 def wire_use(
     exchanges: Sequence[Exchange], period: float, gap: float
 ) -> dict[str, float | None]:
-    """Return the figures of the bus's own sensors, for just these exchanges."""
+    """Return the round-trip time, error rate and bus load of these exchanges."""
     waits = [each.seconds for each in exchanges if each.outcome in _ANSWERED]
     lost = len(exchanges) - len(waits)
     busy = sum(each.seconds + gap for each in exchanges)
@@ -56,7 +56,7 @@ def wire_use(
 def ws_bus(
     hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: Json
 ) -> None:
-    """Send a bus's set-up, with its figures if it runs, and what is wrong with it."""
+    """Send a bus's configuration, its statistics if loaded, and any current error."""
     entry = find_bus(hass, msg["entry_id"])
     report = describe_bus(hass, entry) | {"trouble": _trouble_of_bus(entry)}
     if entry.state is ConfigEntryState.LOADED:

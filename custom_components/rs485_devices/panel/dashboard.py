@@ -1,4 +1,4 @@
-"""Builds the ready dashboard, which frontend/dashboard.js asks for at each visit."""
+"""Builds the ready-made dashboard, which frontend/dashboard.js fetches each visit."""
 
 from collections.abc import Iterator
 
@@ -25,14 +25,14 @@ from .dashboard_cards import (
 
 
 class DashboardView(HomeAssistantView):
-    """Open to the whole household, unlike the panel's commands."""
+    """Serves the dashboard to any logged-in user, unlike the admin-only panel."""
 
     url = f"/api/{DOMAIN}/dashboard"
     name = f"api:{DOMAIN}:dashboard"
 
     @callback
     def get(self, request: web.Request) -> web.Response:
-        """Return the dashboard of what the user may read."""
+        """Return the dashboard, with only the entities that the user may read."""
         hass, user = request.app[KEY_HASS], request[KEY_HASS_USER]
         sections = [
             section

@@ -1,4 +1,4 @@
-"""Which of a device's entities go on the ready dashboard, and on what cards."""
+"""Which of a device's entities go on the ready-made dashboard, and on what cards."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Any
 type Card = dict[str, Any]
 
 MOST_TILES = 12
-# Only the entity's own name, in the user's words: the heading names the device.
+# Show only the entity's own name, as the user set it: the heading names the device.
 OWN_NAME = {"type": "entity"}
 # A tap on a tile's icon would otherwise start a motor or close a relay.
 DETAILS = {"action": "more-info"}
@@ -56,7 +56,7 @@ MODELS = {
 
 
 def build_section(name: str, layout: Layout, entity_ids: Mapping[str, str]) -> Card:
-    """Return a device's section, of the entities that it has, given by key."""
+    """Return a device's dashboard section; `entity_ids` maps entity keys to ids."""
 
     def matching(patterns: tuple[str, ...]) -> list[str]:
         return [

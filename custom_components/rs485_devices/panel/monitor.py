@@ -1,6 +1,6 @@
-"""Sends a bus's exchanges to the panel as they happen, without their passwords.
+"""Streams a bus's exchanges to the panel, with passwords redacted.
 
-It looks at the exchanges that the bus keeps anyway, so polling does no work for it.
+It reads the traffic log that the bus keeps anyway, so it adds no cost to polling.
 """
 
 from datetime import datetime, timedelta
@@ -23,10 +23,10 @@ BATCH_INTERVAL = timedelta(seconds=0.5)
 
 
 class TrafficReader:
-    """Hands out each exchange once, also from the new bus that a reload makes."""
+    """Reads each logged exchange once, even when a reload replaces the bus."""
 
     def __init__(self, entry: BusConfigEntry) -> None:
-        """Start at the oldest exchange that is kept."""
+        """Create a reader that starts at the oldest exchange in the traffic log."""
         self._entry = entry
         self._bus: Bus | None = None
         self._last: Exchange | None = None
@@ -49,7 +49,7 @@ def _describe(
     coordinator: BusCoordinator, exchanges: list[Exchange]
 ) -> list[dict[str, Any]]:
     epoch = time.time() - coordinator.hass.loop.time()
-    # Of any other unit, as in a search, all values are withheld.
+    # For any other unit, such as one being scanned, all values are redacted.
     drivers = (device.driver for device in coordinator.devices.values())
     secrets = {driver.unit.health: driver.secret_registers for driver in drivers}
     return [
@@ -65,7 +65,7 @@ def _describe(
 def ws_monitor(
     hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
 ) -> None:
-    """Send the exchanges that are kept, and then the new ones in batches."""
+    """Subscribe to a bus's traffic: send the log, then new exchanges in batches."""
     reader = TrafficReader(find_bus(hass, msg["entry_id"]))
 
     @callback

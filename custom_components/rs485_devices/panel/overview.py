@@ -37,7 +37,7 @@ def find_bus(hass: HomeAssistant, entry_id: str) -> BusConfigEntry:
 
 
 def describe_bus(hass: HomeAssistant, entry: BusConfigEntry) -> dict[str, Any]:
-    """Return how a bus is set up, under the names that the user sees elsewhere."""
+    """Return a bus's units and shedding, named as in the device registry."""
     registry = dr.async_get(hass)
 
     def identify(unique_id: str, title: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Tells the panel what each meter's load shedding is doing, and why."""
+"""The websocket command that reports the state of each meter's load shedding."""
 
 from dataclasses import asdict
 from typing import Any, cast
@@ -70,7 +70,7 @@ def _limits(meter: Om121) -> list[Json]:
 
 
 def _loads(shedder: LoadShedder) -> list[Json]:
-    """Return the loads in order, and then any that left the list while shed."""
+    """Return the configured loads in order, then any that were removed while shed."""
     hass, holds = shedder.hass, shedder.holds
     now = async_get_shared(hass).clock()
     listed = {load[CONF_ENTITY_ID]: load for load in shedder.config[CONF_LOADS]}
@@ -87,7 +87,7 @@ def _loads(shedder: LoadShedder) -> list[Json]:
 
 
 def _describe_hold(hold: Hold, now: float) -> Json:
-    # As a wait and not a time of day, since the browser's clock may differ.
+    # Send a duration and not a timestamp, since the browser's clock may differ.
     return {
         "reason": hold.reason.value,
         "seconds_left": None if hold.until is None else max(hold.until - now, 0),

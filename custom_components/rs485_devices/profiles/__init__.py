@@ -13,7 +13,7 @@ __all__ = ["BAD_ADDRESSES", "ProfileDriver", "model_for"]
 
 
 class ProfileLineSettings(LineSettings[ProfileDriver]):
-    """A profile does not say, so any Modbus line will do, and none can be set."""
+    """A profile device's line settings: any Modbus line works, and none can be set."""
 
     is_settable = False
     # A device that speaks Modbus TCP itself often wants unit 255.
@@ -30,7 +30,7 @@ class ProfileLineSettings(LineSettings[ProfileDriver]):
 
 
 class ProfileRestorer(Restorer[ProfileDriver]):
-    """A bad address costs a backup only its own setting."""
+    """Backs up and restores a profile device, skipping settings at bad addresses."""
 
     @override
     async def read(self, poll: str) -> bool:

@@ -26,28 +26,28 @@ from .planner import Block, Limits, longest_beside_meter, plan, request_cost
 type Deliver = Callable[[Span, Sequence[int]], None]
 
 _SILENCE = (ModbusTimeoutError, GatewayTargetError)
-# These say nothing about the addresses that were asked for.
-_PASSING = (AcknowledgeError, ServerDeviceBusyError, GatewayPathUnavailableError)
-# How many more times a read that has worked before must fail, to be looked into.
+# These exception codes do not mean that the requested addresses are bad.
+_TRANSIENT = (AcknowledgeError, ServerDeviceBusyError, GatewayPathUnavailableError)
+# Extra retries for a read that has worked before, before it is split or marked bad.
 _TRIES_IF_IT_WORKED = 4
-# So many addresses are tried at a time on a device that has never answered.
+# How many addresses each search tries on a device that has never answered.
 _FIRST_TRIES = 3
-# One search in so many looks beyond the address that used to answer.
+# Every nth search also tries an address other than the one that used to answer.
 _WIDER_SEARCH_EVERY = 3
-# Some relay boards answer only a read of all their coils. So the bits that a profile
-# lists within a bank of so many are always read together, for three bytes at most.
+# Some relay boards answer only a read of all their coils. So a profile's bits within
+# each bank of this size are always read together, at a cost of three bytes at most.
 _BANK = 32
 
 
 class BlockReader:
-    """A rejected block is halved until each part is read, or is one bad address.
+    """Reads spans in blocks, and bisects a rejected block to find its bad addresses.
 
-    A read counts as rejected only if it fails again and again while the device is
-    seen to be there, so neither a lost frame nor a power cut teaches anything.
+    A read counts as rejected only if it fails repeatedly while the device still
+    answers, so neither a lost frame nor a power cut marks an address as bad.
     """
 
     def __init__(self, unit: Unit, profile: Profile, learned: LearnedLimits) -> None:
-        """Read within the profile's limits and those that are learned."""
+        """Create a reader that obeys the profile's limits, and updates `learned`."""
         self._unit = unit
         self._profile = profile
         self._learned = learned
@@ -60,7 +60,7 @@ class BlockReader:
         self._searches = self._next_candidate = 0
 
     async def read_span(self, span: Span, timeout: float | None = None) -> list[int]:
-        """Read or raise. With a timeout, it may well fail and is not repeated."""
+        """Read a span, or raise. With `timeout` the read is a probe, with no retry."""
         unit, request = (
             self._unit,
             Request(span.table.function, span.address, span.size),
@@ -82,14 +82,17 @@ class BlockReader:
             raise
 
     async def read_back(self, span: Span) -> list[int]:
-        """Read one span or raise; a bit is read in the block that its poll uses."""
+        """Read back one span, or raise. A bit is read in its poll's block."""
         if (extent := self._extent_around(span)) not in self._has_worked:
             extent = span
         words = await self.read_span(extent)
         return words[span.address - extent.address :][: span.size]
 
     async def find_device(self, candidates: Sequence[Span]) -> None:
-        """Get any answer, even a refusal. Each call tries other addresses."""
+        """Raise unless the device answers, if only with an exception response.
+
+        Successive calls rotate through the candidate addresses.
+        """
         known = self._learned.answering
         self._searches += 1
         tries = [known] if known else []
@@ -105,13 +108,13 @@ class BlockReader:
         self._searches = 0
 
     async def read(self, spans: Collection[Span], deliver: Deliver) -> None:
-        """Deliver all that can be read; raise only if the device has gone silent."""
+        """Pass each readable span to `deliver`; raise only if the unit goes silent."""
         bad = self._learned.bad
         blocks = deque(self._plan(self._with_banks(set(spans) - bad)))
         blocks.extend(Block.of(span) for span in spans if span in bad)
         while blocks:
             block = blocks.popleft()
-            # A meter may have turned up since the blocks were planned.
+            # A power meter may have joined the bus since the blocks were planned.
             if len(block.spans) > 1 and block.registers > self._longest:
                 block, *rest = self._plan(block.spans)
                 blocks.extendleft(reversed(rest))
@@ -149,7 +152,7 @@ class BlockReader:
     async def _read_or_split(
         self, block: Block, deliver: Deliver, timeout: float | None = None
     ) -> bool:
-        """Read a block, in parts if need be; return whether it is known to fail."""
+        """Read a block, bisecting on failure; return whether the whole is rejected."""
         learned, full = self._learned, self._unit.bus.health.timeout
         if block.extent in learned.bad:
             return not await self._try(block, deliver, min(full, SHORT_TIMEOUT))
@@ -164,7 +167,7 @@ class BlockReader:
             return is_bad
         halves = block.halves()
         failed = [await self._read_or_split(half, deliver, full) for half in halves]
-        # A bad address explains it, and blocks are planned around those.
+        # A bad address explains the failure, and the planner already avoids those.
         if not learned.bad.isdisjoint(block.spans):
             return True
         if any(failed) or not await self._try(block, deliver, full):
@@ -173,7 +176,7 @@ class BlockReader:
         return False
 
     async def _try(self, block: Block, deliver: Deliver, timeout: float | None) -> bool:
-        """Return whether the device, which is there, gave the block."""
+        """Read and deliver a block; return False if a responsive device rejects it."""
         extent = block.extent
         try:
             words = await self.read_span(extent, timeout)
@@ -181,7 +184,7 @@ class BlockReader:
             await self._require_presence(block)
             return False
         except ModbusExceptionError as err:
-            if isinstance(err, _PASSING):
+            if isinstance(err, _TRANSIENT):
                 raise
             return False
         self._has_worked.update((extent, *block.spans))
@@ -194,7 +197,7 @@ class BlockReader:
         return True
 
     async def _require_presence(self, silent: Block) -> None:
-        """Raise unless the device answers where it did before."""
+        """Raise unless the device still answers at an address that worked before."""
         usual = self._learned.answering or silent.spans[0]
         tries = [usual, self._last_answered or usual]
         tries.sort(key=lambda span: span in silent.spans)
@@ -213,7 +216,7 @@ class BlockReader:
                 return
 
     async def _ask(self, span: Span, timeout: float | None) -> None:
-        """Raise unless there is an answer of any kind."""
+        """Read a span, and raise unless there is a reply or an exception response."""
         try:
             with suppress(AmbiguousReplyError):
                 await self.read_span(span, timeout)

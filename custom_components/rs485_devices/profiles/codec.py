@@ -1,4 +1,4 @@
-"""From the words that a device holds to an entity's value, and back.
+"""Decodes register words into an entity's value, and encodes values for writing.
 
 A coil or a discrete input is a word of 0 or 1. Readings follow core's `modbus:` step by
 step: swap, `nan_value`, scale and offset, clamp, `zero_suppress`, rounding.
@@ -27,7 +27,7 @@ from .model import (
 )
 from .profile_errors import quote
 
-# Some devices spell out that a 32-bit value is missing.
+# Some devices send the text "nan" for a missing 32-bit value.
 _SPELLED_NAN = b"nan\x00"
 
 
@@ -50,7 +50,7 @@ def value_of(entity: Entity, words: Sequence[int]) -> Value:
 
 
 def native_value(sensor: Sensor, value: Value) -> Value:
-    """Return a sensor's value spelled as core does, so that its state is the same."""
+    """Format a sensor's value as core's `modbus:` does, to give the same state."""
     encoding = sensor.encoding
     if value is None or isinstance(value, str):
         return value
@@ -61,13 +61,13 @@ def native_value(sensor: Sensor, value: Value) -> Value:
 
 
 def is_this_model(identity: Identity, words: Sequence[int]) -> bool:
-    """Return whether the words of an identity check are those of its model."""
+    """Return whether the identity registers hold one of the expected values."""
     value = decode(identity.encoding, words)
     return (value.strip("\0 ") if isinstance(value, str) else value) in identity.equals
 
 
 def shares_register(entity: Writable) -> bool:
-    """Return whether a write keeps other bits, which must be read just before."""
+    """Return whether writing an entity needs a read-modify-write of its register."""
     if isinstance(entity, Toggle):
         return entity.bit is not None
     return not isinstance(entity, Button) and entity.encoding.bits is not None
@@ -102,7 +102,7 @@ def words_for(
 
 
 def decode(encoding: Encoding, words: Sequence[int]) -> int | float | str | None:
-    """Return the value in some registers. Several from one structure make one text."""
+    """Decode registers. A structure with several values gives comma-separated text."""
     data = _bytes_of(words, encoding)
     if encoding.data_type == "string":
         return data.decode(errors="replace")
@@ -124,7 +124,7 @@ def encode(
     """Return the registers that come nearest to a number, or raise NotAllowedError."""
     if not math.isfinite(value):
         raise _not_writable(value)
-    # By their decimal digits, since 0.3 / 0.1 is not 3 in floating point.
+    # Use exact fractions, since 0.3 / 0.1 is not 3 in floating point.
     number, offset, scale = (
         Fraction(str(each)) for each in (value, encoding.offset, encoding.scale)
     )

@@ -39,23 +39,25 @@ from .model import (
 from .totals import StoredTotal, TotalGuard
 
 BAD_ADDRESSES = "bad addresses"
-"""The poll that tries them again, and the topic on which they change."""
+"""The name of the poll that retries bad addresses, and of the topic for changes."""
 _REQUESTED = "requested"
 
 RETRY_INTERVAL = 60.0
-# Each silent address holds the wire for a while, so they take turns.
+# Each silent address blocks the bus until its timeout, so only a few are retried at
+# once.
 _RETRIES_A_ROUND = 5
-# The seconds until a doubted reading is repeated; sooner if there is none to show.
-_SECOND_LOOK, _FIRST_SECOND_LOOK = 15.0, 1.0
+# Seconds until a suspect reading is read again; shorter if there is no value to show
+# yet.
+_REREAD_DELAY, _FIRST_REREAD_DELAY = 15.0, 1.0
 
 
-# Stands for the poll of a command whose effect cannot be read at once.
+# A placeholder poll name for a command whose effect cannot be read back at once.
 _NO_POLL = ""
 
 
 @dataclass(frozen=True, slots=True)
 class _StorableRange(Range):
-    """A number's range. Its step is only a hint; the registers say what can be held."""
+    """A number's range, rounded to what the registers can hold; step is only a hint."""
 
     encoding: Encoding = field(default_factory=Encoding)
 
@@ -129,7 +131,7 @@ class ProfileDriver(Driver):
         return [self.entities[key] for key in self._wanted(self._spans, is_bad=True)]
 
     def polls_of(self, key: str) -> tuple[str, ...]:
-        """Return the polls that an entity follows; a button has none."""
+        """Return the topics that an entity subscribes to; a button has none."""
         return (key,) if self.entities[key].read_span or self._is_assumed(key) else ()
 
     def value(self, key: str) -> Value:
@@ -137,12 +139,12 @@ class ProfileDriver(Driver):
         if self._is_assumed(key):
             return key in self.memory.data.get("assumed_on", ())
         if isinstance(self.entities[key], Toggle):
-            # As in core, it begins as off, and a code that is neither changes nothing.
+            # As in core, a toggle starts as off, and an unknown code keeps its state.
             return self._was_on.get(key, False)
         return self._values.get(key)
 
     def resume_total(self, key: str, last: float) -> None:
-        """Give a rising total that was never read here a value to be checked by."""
+        """Seed a rising total's spike filter with a restored value, if it has none."""
         is_new = key not in self.memory.data.get("totals", ())
         if is_new and math.isfinite(last):
             self._stored_total(key)["value"] = last
@@ -172,7 +174,7 @@ class ProfileDriver(Driver):
 
     @override
     def wake(self, name: str) -> None:
-        """Have a poll, or a single entity, read ahead of its time."""
+        """Schedule an immediate read of a poll, or of a single entity."""
         if name in self.polls:
             super().wake(name)
         elif name in self._spans and self.online:
@@ -180,7 +182,7 @@ class ProfileDriver(Driver):
             super().wake(_REQUESTED)
 
     def read_later(self, key: str, delay: float) -> None:
-        """Have an entity read after so many seconds."""
+        """Schedule an entity's read in `delay` seconds, replacing a pending one."""
         self._cancel_read(key)
         if self.online:
             loop = asyncio.get_running_loop()
@@ -188,7 +190,7 @@ class ProfileDriver(Driver):
 
     @override
     async def work(self) -> None:
-        """Show the assumed states, and drop the extra reads when polling ends."""
+        """Publish the assumed states, and cancel pending reads when polling stops."""
         for key in filter(self._is_assumed, self.entities):
             self.mark_read(key)
         try:
@@ -218,7 +220,7 @@ class ProfileDriver(Driver):
         await self._read(sorted(self._requested))
 
     async def _retry_failed(self) -> None:
-        """Try a few bad addresses, and those that keep failing for another reason."""
+        """Retry a few bad addresses, and the entities that fail for other reasons."""
         if not self._retries:
             self._retries.extend(self._wanted(self._spans, is_bad=True))
         count = min(len(self._retries), _RETRIES_A_ROUND)
@@ -226,13 +228,13 @@ class ProfileDriver(Driver):
             [self._retries.popleft() for _ in range(count)], is_bad=True
         )
         await self._read([*keys, *self._wanted(self._failures)])
-        # Addresses that come back, as an inverter's do at dawn, come back together.
+        # Bad addresses tend to recover together, as an inverter's do at dawn.
         if self._wanted(keys):
             self._retries.clear()
             await self._read(self._wanted(self._spans, is_bad=True))
 
     async def _read(self, keys: Sequence[str]) -> None:
-        """Read these entities, and let each that fails bear that alone."""
+        """Read these entities; one entity's failure does not affect the others."""
         self._requested.difference_update(keys)
         by_span = defaultdict[Span, list[str]](list)
         for key in keys:
@@ -263,9 +265,9 @@ class ProfileDriver(Driver):
         failures = self._failures[key]
         if self._spans[key] in self.learned.bad:
             del self._failures[key]
-            # It worked until now, and a device that restarts may refuse for a moment.
+            # Retry soon if it worked until now: a restarting device may refuse briefly.
             if key in self.read_at:
-                self.read_later(key, _SECOND_LOOK)
+                self.read_later(key, _REREAD_DELAY)
         elif failures < FAILURES_UNTIL_UNAVAILABLE:
             self.read_later(key, retry_delay(self.unit.health, failures, self.clock()))
             return
@@ -287,18 +289,18 @@ class ProfileDriver(Driver):
         self.mark_read(key)
 
     def _guarded(self, key: str, value: float, words: Sequence[int]) -> float | None:
-        """Return the total to show. It is saved with the store, at least hourly."""
+        """Return a total with spikes filtered out. It is stored at least hourly."""
         if (guard := self._guards.get(key)) is None:
             guard = self._guards[key] = TotalGuard(self._stored_total(key))
             self.memory.changed()
         guard.observe(value, self.clock(), is_blank=set(words) in ({0}, {0xFFFF}))
         if guard.wants_another_read:
             is_first = guard.total is None
-            self.read_later(key, _FIRST_SECOND_LOOK if is_first else _SECOND_LOOK)
+            self.read_later(key, _FIRST_REREAD_DELAY if is_first else _REREAD_DELAY)
         return guard.total
 
     def _stored_total(self, key: str) -> StoredTotal:
-        """Return a total's record; an edit to how it is read makes the old one void."""
+        """Return a total's stored record, reset if its address or encoding changed."""
         sensor = self.entities[key]
         assert isinstance(sensor, Sensor)
         span, how = sensor.span, sensor.encoding
@@ -312,7 +314,7 @@ class ProfileDriver(Driver):
         """Turn a switch, light or fan on or off."""
         toggle = self.entities[key]
         assert isinstance(toggle, Toggle)
-        # One command for both ways flips an output, so it must never be repeated.
+        # The same command for on and off toggles the output, so never retry it.
         is_start = on or toggle.command_on == toggle.command_off
         command = partial(self.commands.start if is_start else self.commands.stop, key)
         write = partial(self._write, toggle, on)
@@ -327,11 +329,11 @@ class ProfileDriver(Driver):
         elif on:
             await command(write, poll=key, done=lambda: self.value(key) is True)
         else:
-            # An "off" that is only left over from before does not confirm a stop.
+            # A stale "off" from an earlier read does not confirm a stop.
             await command(write, poll=key, done=lambda: self._values.get(key) is False)
 
     async def press(self, key: str) -> None:
-        """Send a button's command: once, and now or never."""
+        """Send a button's command once, with no retry and no late delivery."""
         button = self.entities[key]
         assert isinstance(button, Button)
         write = partial(self._write, button)
@@ -342,7 +344,7 @@ class ProfileDriver(Driver):
         return isinstance(entity, Toggle) and entity.verify is None
 
     def assume(self, key: str, on: bool) -> None:
-        """Set what a toggle shows unless a read says otherwise, and send nothing."""
+        """Set a toggle's assumed or initial state, without writing to the device."""
         if not self._is_assumed(key):
             self._was_on.setdefault(key, on)
             return
@@ -356,7 +358,7 @@ class ProfileDriver(Driver):
         command: Callable[..., Awaitable[None]],
         write: Callable[[], Awaitable[None]],
     ) -> None:
-        """Send a command of which only the device's reply tells the outcome."""
+        """Send a command with no read-back; only its acknowledgement confirms it."""
         is_acknowledged = False
 
         async def write_and_note() -> None:
@@ -372,13 +374,13 @@ class ProfileDriver(Driver):
             raise
 
     async def _write(self, entity: Writable, value: Value = None) -> None:
-        """Write a value, and keep the bits of its register that are not its own."""
+        """Write a value, preserving the other bits of a shared register."""
         self.unit.require_writable()
         if not shares_register(entity):
             await self._write_words(entity, words_for(entity, value))
             return
         async with self._register_locks[Span(entity.table, entity.address)]:
-            # Until two answers agree: a wrong one would switch the other bits.
+            # Confirm the read, since a wrong value would switch the other bits.
             with reading_settings():
                 current = await self._reader.read_span(entity.span)
             await self._write_words(entity, words_for(entity, value, current))

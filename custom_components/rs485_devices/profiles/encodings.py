@@ -1,4 +1,4 @@
-"""Reads the options that say how registers stand for a value."""
+"""Parses the profile options that define how a value is encoded in registers."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -43,7 +43,7 @@ def read_encoding(options: Options, data_types: tuple[str, ...]) -> Encoding:
 
 
 def read_value_map(options: Options, encoding: Encoding) -> ValueMap:
-    """Return the names of an integer's values, each of which it can hold."""
+    """Parse `map`, the names of an integer's values; each must fit the encoding."""
     if "map" not in options:
         return ()
     if not is_integer(encoding):

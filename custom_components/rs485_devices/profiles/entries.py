@@ -1,4 +1,4 @@
-"""Reads one entry of a profile's entity lists into the entities that it stands for."""
+"""Parses one entry of a profile's entity lists into entities."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -83,7 +83,7 @@ def parse_entry(kind: Kind, data: object) -> list[Entity]:
 
 
 def read_entry(kind: Kind, options: Options, scan_interval: int) -> list[Entity]:
-    """Return an entry's entities; their keys are yet to be told from other entries'."""
+    """Return an entry's entities. Their keys may still clash with other entries'."""
     options.require("name", "address")
     name, unique_id = options.name("name"), options.text("unique_id") or None
     entity_type, read = _READERS[kind]
@@ -120,7 +120,7 @@ def read_entry(kind: Kind, options: Options, scan_interval: int) -> list[Entity]
 
 
 def _key(kind: Kind, text: str) -> str:
-    # Editors differ in whether an accent is a character of its own.
+    # Normalise, since some editors store an accent as a separate character.
     words = re.findall(r"\w+", unicodedata.normalize("NFC", text).lower())
     return "_".join((kind, *words))
 
@@ -173,7 +173,7 @@ def _toggle(options: Options) -> _Fields:
     on = options.integer("command_on", 1, 0, largest)
     off = options.integer("command_off", 0, 0, largest)
     verify = None
-    # A register that is read before every write can as well tell the state.
+    # A bit's register is read before every write anyway, so it also gives the state.
     if "verify" in options or bit is not None:
         inner = options.inner("verify", VERIFY_KEYS)
         tables = tuple(dict.fromkeys((*Table, *WriteType)))

@@ -1,4 +1,4 @@
-"""What a device has shown about the reads that it takes, kept across restarts."""
+"""The read limits learned from a device's rejections, stored across restarts."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -9,13 +9,14 @@ from .model import Profile, Span, Table
 
 
 class LearnedLimits:
-    """The cuts between blocks, the bad addresses, and an address that answers.
+    """The learned block boundaries and bad addresses, and an address that answers.
 
-    They hold for one register map at one place, and are forgotten if either changes.
+    They apply to one register map at one bus and unit address, and are discarded if
+    either changes.
     """
 
     def __init__(self, profile: Profile, place: int, memory: Memory) -> None:
-        """Go on from what was stored for this map and place."""
+        """Load the stored limits; `place` is a checksum of the model, bus and unit."""
         spans = sorted({span for each in profile.entities if (span := each.read_span)})
         subject = repr([place, profile.longest_read, *_plain((*spans, *profile.avoid))])
         self._subject = zlib.crc32(subject.encode())
@@ -26,21 +27,21 @@ class LearnedLimits:
         self.cuts = set(_spans(stored.get("cuts", ())))
         self.bad = set(_spans(stored.get("bad", ())))
         self.answering = next(iter(_spans(stored.get("answering", ()))), None)
-        """Where the device answers if it is there at all."""
+        """A span that the device has answered, used to check that it is online."""
 
     def note_cut(self, before: Span) -> None:
-        """Note that no block may run on into this span."""
+        """Record that no block may join this span to the one before it."""
         self.cuts.add(before)
         self._store()
 
     def note_address(self, span: Span, *, is_bad: bool) -> None:
-        """Note whether the device rejects a span that is read by itself."""
+        """Record whether the device rejects a span that is read by itself."""
         if is_bad != (span in self.bad):
             self.bad ^= {span}
             self._store()
 
     def note_answering(self, span: Span) -> None:
-        """Note where the device was found to answer."""
+        """Record a span that the device has answered."""
         if span != self.answering:
             self.answering = span
             self._store()

@@ -1,4 +1,4 @@
-"""What a profile says about a device, once it has been read and checked."""
+"""The data model of a parsed and validated device profile."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,12 +11,12 @@ from .profile_errors import Note
 FORMAT_VERSION = 1
 MOST_ENTITIES = 2000
 LONGEST_READ = 125
-"""The registers that Modbus allows in one read."""
+"""The most registers that Modbus allows in one read."""
 DEFAULT_SCAN_INTERVAL = 15
 
 type Value = bool | int | float | str | None
 type ValueMap = tuple[tuple[int, str], ...]
-"""Pairs of a number in the device and the text that stands for it."""
+"""Pairs of a register value and its name."""
 
 
 class Kind(StrEnum):
@@ -52,7 +52,7 @@ class Table(StrEnum):
 
     @property
     def function(self) -> Function:
-        """The function that reads this table."""
+        """The Modbus function code that reads this table."""
         return {
             Table.COIL: Function.READ_COILS,
             Table.DISCRETE_INPUT: Function.READ_DISCRETE_INPUTS,
@@ -62,7 +62,7 @@ class Table(StrEnum):
 
 
 class WriteType(StrEnum):
-    """How a value is written; the plurals use the functions for several at once."""
+    """How a value is written; the plurals use the write-multiple functions."""
 
     COIL = "coil"
     COILS = "coils"
@@ -76,7 +76,7 @@ class WriteType(StrEnum):
 
     @property
     def function(self) -> Function:
-        """The function that writes."""
+        """The Modbus function code for this kind of write."""
         return {
             WriteType.COIL: Function.WRITE_COIL,
             WriteType.COILS: Function.WRITE_COILS,
@@ -86,7 +86,7 @@ class WriteType(StrEnum):
 
 
 class Span(NamedTuple):
-    """Neighbouring addresses in one table."""
+    """A range of consecutive addresses in one table."""
 
     table: Table
     address: int
@@ -99,7 +99,7 @@ class Span(NamedTuple):
 
 
 class BitField(NamedTuple):
-    """Neighbouring bits of an integer, where bit 0 is the least significant."""
+    """A range of consecutive bits in an integer; bit 0 is the least significant."""
 
     first: int
     width: int = 1
@@ -112,7 +112,7 @@ class BitField(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Encoding:
-    """How registers stand for a value. The names are those of core's `modbus:`."""
+    """How a value is encoded in registers. Field names follow core's `modbus:`."""
 
     data_type: str = "int16"
     count: int = 1
@@ -132,7 +132,7 @@ class Encoding:
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Entity:
-    """What all entities have. A virtual one is an entity like any other."""
+    """The fields common to all profile entities, including `virtual_count` copies."""
 
     kind: ClassVar[Kind]
 
@@ -153,12 +153,12 @@ class Entity:
 
     @property
     def span(self) -> Span:
-        """The addresses that the entity is at."""
+        """The addresses that the entity occupies."""
         return Span(self.table, self.address)
 
     @property
     def read_span(self) -> Span | None:
-        """The addresses that tell its state, if any do."""
+        """The addresses from which the entity's state is read, if any."""
         return self.span
 
 
@@ -170,13 +170,13 @@ class EncodedEntity(Entity):
 
     @property
     def span(self) -> Span:
-        """The addresses that the entity is at."""
+        """The registers that the entity occupies."""
         return Span(self.table, self.address, self.encoding.count)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Sensor(EncodedEntity):
-    """A number or a text that is only read."""
+    """A read-only number or text."""
 
     kind = Kind.SENSOR
 
@@ -186,7 +186,7 @@ class Sensor(EncodedEntity):
 
     @property
     def is_rising(self) -> bool:
-        """Whether it is a total that only a reset lowers."""
+        """Whether the sensor is a total that only a reset lowers."""
         return self.state_class == "total_increasing"
 
 
@@ -208,12 +208,12 @@ class Verify:
     state_on: tuple[int, ...] = (1,)
     state_off: tuple[int, ...] = (0,)
     delay: int = 0
-    """Seconds between a write and the read that checks it."""
+    """Seconds between a write and its read-back."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Toggle(Entity):
-    """Something that is turned on and off. Without `verify`, its state is assumed."""
+    """An on/off entity. Without `verify`, its state is assumed."""
 
     write_type: WriteType = WriteType.HOLDING
     command_on: int = 1
@@ -224,7 +224,7 @@ class Toggle(Entity):
 
     @property
     def read_span(self) -> Span | None:
-        """The address that tells its state, if one does."""
+        """The `verify` address from which the state is read, if there is one."""
         return Span(self.verify.table, self.verify.address) if self.verify else None
 
 
@@ -264,7 +264,7 @@ class Number(EncodedEntity):
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Select(EncodedEntity):
-    """A choice among named values. Of several for one name, the first is written."""
+    """A choice among named values. If values share a name, the first is written."""
 
     kind = Kind.SELECT
 
@@ -288,7 +288,7 @@ class Button(Entity):
 
     @property
     def read_span(self) -> None:
-        """Nothing tells a button's state."""
+        """None, since a button has no state to read."""
         return None
 
 
@@ -297,7 +297,7 @@ type Writable = Toggle | Number | Select | Button
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Identity:
-    """Registers that tell this model from others, and what they may hold."""
+    """The registers that identify a model, and their expected values."""
 
     span: Span
     encoding: Encoding
@@ -306,7 +306,7 @@ class Identity:
 
 @dataclass(frozen=True, kw_only=True)
 class Profile:
-    """A model of device."""
+    """The register map and read limits of one device model, from a YAML file."""
 
     version: int = FORMAT_VERSION
     maker: str = ""
@@ -320,7 +320,7 @@ class Profile:
     entities: tuple[Entity, ...] = ()
     notes: tuple[Note, ...] = field(default=(), compare=False)
     document: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
-    """The plain data that it was made from."""
+    """The parsed YAML from which the profile was built."""
 
     def of_type[T: Entity](self, entity_type: type[T]) -> tuple[T, ...]:
         """Return the entities of one class, such as Sensor or Toggle."""

@@ -1,4 +1,4 @@
-"""Reads the options of one mapping in a profile, and says what is wrong with them."""
+"""Typed, validated access to the options of one YAML mapping in a profile."""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -20,10 +20,10 @@ _CONTROL_CHARACTER = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 class Options:
-    """One mapping. Values are as forgiving as core's: a number may be in quotes."""
+    """A YAML mapping with validating getters. As in core, a number may be quoted."""
 
     def __init__(self, data: object, place: Place, known: Collection[str]) -> None:
-        """Refuse what is no mapping, and keys that are not known."""
+        """Wrap `data`; raise if it is not a mapping, or has a key not in `known`."""
         if not isinstance(data, Mapping):
             raise ProfileError("profile_not_a_mapping", place, quote(data))
         self.data: Mapping[Any, Any] = data
@@ -41,7 +41,7 @@ class Options:
         return key in self.data
 
     def at(self, key: object) -> Place:
-        """Return where an option stands, or else the mapping."""
+        """Return an option's location in the file, or else the mapping's."""
         place = place_of(self.data, key)
         return place._replace(entity=self.place.entity) if place.line else self.place
 
@@ -51,24 +51,24 @@ class Options:
         return ProfileError(message, self.at(key), cause, allowed)
 
     def require(self, *keys: str) -> None:
-        """Refuse the mapping if it lacks one of these."""
+        """Raise ProfileError if any of these keys is missing."""
         for key in keys:
             if key not in self.data:
                 raise ProfileError("profile_missing_key", self.place, key)
 
     def forbid(self, *keys: str, beside: str) -> None:
-        """Refuse options that do not go with another."""
+        """Raise ProfileError for any of these keys, which conflict with `beside`."""
         for key in keys:
             if key in self.data:
                 raise self.error("profile_conflict", key, beside)
 
     def inner(self, key: str, known: Collection[str]) -> Options:
-        """Return the options under a key, which may have none."""
+        """Return the nested options under a key; a missing or null value gives none."""
         data = self.data.get(key)
         return Options({} if data is None else data, self.at(key), known)
 
     def listed(self, key: str) -> list[tuple[Any, Place]]:
-        """Return the items under a key with their places; one may stand alone."""
+        """Return a key's items with their locations; a lone value is one item."""
         value, place = self.data.get(key), self.at(key)
         if not isinstance(value, list):
             return [] if value is None else [(value, place)]
@@ -79,7 +79,7 @@ class Options:
         ]
 
     def text(self, key: Any) -> str | None:
-        """Return one line of text."""
+        """Return an option as one line of text, or None if it is missing."""
         if key not in self.data:
             return None
         value = self.data[key]
@@ -97,7 +97,7 @@ class Options:
         return text
 
     def choice(self, key: str, choices: Collection[str]) -> str | None:
-        """Return one of some words, in whatever case it was typed."""
+        """Return an option that must be one of `choices`, ignoring case."""
         if key not in self.data:
             return None
         value = self.data[key]
@@ -106,7 +106,7 @@ class Options:
         raise self.error("profile_not_a_choice", key, ", ".join(choices))
 
     def flag(self, key: str, *, default: bool) -> bool:
-        """Return true or false."""
+        """Return an option as a boolean."""
         flag = _FLAGS.get(quote(self.data.get(key, default)).lower())
         if flag is None:
             raise self.error("profile_not_a_choice", key, "true, false")
@@ -119,14 +119,14 @@ class Options:
         return self.as_integer(key, self.data[key], low, high)
 
     def truncated(self, key: str, default: int, high: int) -> int:
-        """Return a number from zero up without its fraction, which core drops too."""
+        """Return a non-negative option with its fraction dropped, as core does."""
         number = self._as_number(key, self.data.get(key, default))
         if number is not None and 0 <= number <= high:
             return int(number)
         raise self.error("profile_not_an_integer", key, f"0…{high}")
 
     def interval(self, key: str, default: int, high: int) -> int:
-        """Return whole seconds; a fraction of one is not cut to 0, which is "once"."""
+        """Return whole seconds. Less than one gives 1, since 0 means "read once"."""
         is_brief = 0 < (self._as_number(key, self.data.get(key, default)) or 0) < 1
         return 1 if is_brief else self.truncated(key, default, high)
 

@@ -1,4 +1,4 @@
-"""From a profile's YAML to a checked Profile, and back."""
+"""Parses and validates a profile's YAML, and dumps a profile back to YAML."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -96,7 +96,7 @@ def _plain(data: object) -> object:
         return {_plain(key): _plain(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
         return [_plain(item) for item in data]
-    # The dumper would respell 1e-07 and inf, which matters where they are names.
+    # The dumper would reformat 1e-07 and inf, which matters if they are names.
     is_respelled = isinstance(data, float) and "." not in str(data)
     return str(data) if is_respelled or isinstance(data, str) else data
 
@@ -105,7 +105,7 @@ def _header(data: object) -> Options:
     place = place_of(data)
     if not isinstance(data, Mapping) or not data.keys() & {"version", "model"}:
         raise ProfileError("profile_not_a_profile", place if place.line else Place(1))
-    # First of all, since a later version may have keys that this one does not know.
+    # Check the version first, since a later one may have keys that this one lacks.
     if (version := quote(data.get("version", FORMAT_VERSION))) != str(FORMAT_VERSION):
         at = place_of(data, "version")
         raise ProfileError("profile_version", at, version, FORMAT_VERSION)
@@ -135,7 +135,7 @@ def _entries(header: Options) -> Iterator[tuple[Options, list[Entity]]]:
 
 
 def _with_unique_keys(entities: list[Entity]) -> tuple[Entity, ...]:
-    """Tell apart the keys of names that differ only in case or punctuation."""
+    """Add a suffix to the keys of names that differ only in case or punctuation."""
     seen = Counter[str]()
     unique = []
     for entity in entities:
@@ -147,7 +147,7 @@ def _with_unique_keys(entities: list[Entity]) -> tuple[Entity, ...]:
 
 
 def _unit_notes(entries: list[Options]) -> tuple[Note, ...]:
-    """Forgive the unit address in entries copied from `modbus:`, if it is just one."""
+    """Warn of a unit address copied from `modbus:`; raise if there are several."""
     given = [(each, key) for each in entries for key in UNIT_KEYS if key in each]
     if not given:
         return ()
@@ -191,7 +191,7 @@ def _identity(header: Options, reach: _Reach) -> Identity | None:
 
 
 class _Reach:
-    """What the header lets one request touch."""
+    """Checks spans against the profile's `longest_read` and `avoid` limits."""
 
     def __init__(self, longest_read: int, avoid: tuple[Span, ...]) -> None:
         self._longest_read = longest_read
@@ -203,7 +203,7 @@ class _Reach:
             self._furthest_ends[table] = [0, *accumulate((s.end for s in spans), max)]
 
     def check(self, options: Options, *spans: Span | None) -> None:
-        """Refuse an entry whose addresses are too many for a read, or to be avoided."""
+        """Raise if a span is too long for one read, or overlaps an avoided address."""
         for span in filter(None, spans):
             if span.size > self._longest_read:
                 key = "count" if "count" in options else "data_type"

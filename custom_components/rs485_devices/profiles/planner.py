@@ -18,7 +18,7 @@ from .model import LONGEST_READ, Span
 BITS_A_REGISTER = 16
 # The bytes of a read and its reply that are not data.
 _FRAMING = 13
-# A power reading waits for at most one such exchange beyond its own interval.
+# The longest exchange, in seconds, by which a meter's power poll may be delayed.
 _EXCHANGE_BESIDE_METER = 0.12
 # On a slow line, shorter blocks would only fill the wire with requests.
 _FEWEST_BESIDE_METER = 16
@@ -26,7 +26,7 @@ _FEWEST_BESIDE_METER = 16
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """One read, and the spans that it is made for."""
+    """One read request: its whole address range, and the wanted spans within it."""
 
     extent: Span
     spans: tuple[Span, ...]
@@ -39,11 +39,11 @@ class Block:
 
     @property
     def registers(self) -> float:
-        """Its length, where sixteen bits count as a register."""
+        """The block's length in registers, where sixteen bits count as one."""
         return self.extent.size * _registers_an_address(self.extent)
 
     def halves(self) -> tuple[Block, Block]:
-        """Split near the middle: at a gap if there is one, the likeliest culprit."""
+        """Split near the middle, preferably at a gap, which is likeliest to fail."""
         spans = self.spans
         ends = list(accumulate((span.end for span in spans), max))
         at = min(
@@ -58,7 +58,7 @@ class Block:
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Limits:
-    """What a request costs, and what a block may not do."""
+    """The planner's inputs: the cost of a request, and the limits on a block."""
 
     request_cost: float
     """The wire time of a request without data, in registers."""
@@ -66,11 +66,11 @@ class Limits:
     avoid: Collection[Span] = ()
     """No gap that has one of these addresses is bridged."""
     cuts: Collection[Span] = ()
-    """No block joins a span that sorts before one of these to one that does not."""
+    """Forced boundaries: no block joins one of these to a span that sorts earlier."""
 
 
 def request_cost(line: Line, latency: float) -> float:
-    """Return how many registers could be read in the time that a request wastes."""
+    """Return a request's overhead, as the number of registers that take as long."""
     return (line.wire_time(_FRAMING) + line.gap + max(latency, 0)) / line.wire_time(2)
 
 
@@ -109,7 +109,8 @@ def _runs(spans: Sequence[Span], limits: Limits) -> Iterator[Sequence[Span]]:
 def _cheapest(spans: Sequence[Span], limits: Limits) -> list[Block]:
     """Find the cheapest blocks by dynamic programming, in linear time."""
     weight = _registers_an_address(spans[0])
-    # Where the last block may begin, cheapest first, with the cost up to address 0.
+    # The candidate starts of the last block, cheapest first, each with its cost
+    # extrapolated to address 0.
     openings = deque[tuple[float, int]]()
     begins: list[int] = []
     cost, end = 0.0, 0

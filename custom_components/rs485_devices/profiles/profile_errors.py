@@ -1,4 +1,4 @@
-"""What is wrong with a YAML file, or was forgiven in it, and where."""
+"""Errors and warnings about a YAML file, with their locations."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +9,7 @@ LONGEST_QUOTE = 60
 
 
 def quote(value: object) -> str:
-    """Return something from a file, short and harmless enough for a message."""
+    """Return a value from a file, truncated and sanitised for use in a message."""
     if isinstance(value, dict | list):
         return "{…}" if isinstance(value, dict) else "[…]"
     text = "null" if value is None else str(value)
@@ -22,7 +22,7 @@ def quote(value: object) -> str:
 
 
 class Place(NamedTuple):
-    """Where something stands; the file is named only if it is an included one."""
+    """A location in YAML. `file` is set only for an included file."""
 
     line: int | None = None
     file: str = ""
@@ -38,12 +38,12 @@ NOWHERE = Place()
 
 
 class ProfileError(NotAllowedError):
-    """A file cannot be used as it is. The key is one of the `exceptions` translated."""
+    """An error that makes a YAML file unusable. `key` is its translation key."""
 
     def __init__(
         self, key: str, place: Place = NOWHERE, cause: str = "", allowed: object = ""
     ) -> None:
-        """Keep the text at fault as the cause, and what is allowed in its stead."""
+        """Create the error; `cause` is the offending text, `allowed` what is valid."""
         super().__init__(key, place=place, cause=cause, allowed=allowed)
         self.place = place
         self.line = place.line
@@ -58,7 +58,7 @@ class ProfileError(NotAllowedError):
 
 @dataclass(frozen=True)
 class Note:
-    """Something that was forgiven. The key is one of the `exceptions` translated."""
+    """A warning about a YAML file that still loads. `key` is its translation key."""
 
     key: str
     place: Place = NOWHERE

@@ -1,7 +1,7 @@
-"""Reads YAML into plain data that remembers its lines, within limits of size.
+"""Parses YAML into plain data with line numbers, within limits on size and depth.
 
-The data is built from the parser's events, since YAML's own loaders forget lines and
-set no bound on nesting or on what aliases expand to.
+The data is built from the parser's events, since PyYAML's loaders discard line numbers
+and set no limit on nesting or on alias expansion.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,9 +15,9 @@ from .profile_errors import NOWHERE, Note, Place, ProfileError, quote
 from .yaml_text import LARGEST, LARGEST_MB, size_of, text_of
 
 DEEPEST = 32
-"""Levels of lists, mappings and included files."""
+"""The deepest nesting of lists, mappings and included files."""
 MOST_VALUES = 200_000
-"""Keys and values, where an alias counts as all that it stands for."""
+"""The limit on keys and values, with aliases counted as expanded."""
 LONGEST_NUMBER = 100
 
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -32,27 +32,27 @@ _CHARACTERS_PER_VALUE = 64
 
 
 class YamlMapping(dict[Any, Any]):
-    """A mapping that knows where it, and each of its keys, stands."""
+    """A dict that records its own location in the file, and that of each key."""
 
     def __init__(self, place: Place = NOWHERE) -> None:
-        """Begin empty."""
+        """Create an empty mapping located at `place`."""
         super().__init__()
         self.place = place
         self.places: dict[Any, Place] = {}
 
 
 class YamlList(list[Any]):
-    """A list that knows where it, and each of its items, stands."""
+    """A list that records its own location in the file, and that of each item."""
 
     def __init__(self, place: Place = NOWHERE) -> None:
-        """Begin empty."""
+        """Create an empty list located at `place`."""
         super().__init__()
         self.place = place
         self.places: dict[Any, Place] = {}
 
 
 class AmbiguousNumber(str):
-    """Digits such as 010 or 1:30, which YAML 1.1 reads otherwise than people do."""
+    """Digits such as 010 or 1:30, which YAML 1.1 reads as octal or base 60."""
 
     __slots__ = ()
 
@@ -66,14 +66,14 @@ class Tagged(NamedTuple):
 
 
 def place_of(data: object, key: object = None) -> Place:
-    """Return where a key or an index stands, or else its mapping or list."""
+    """Return the location of a key or index, or else of its mapping or list."""
     if isinstance(data, YamlMapping | YamlList):
         return data.places.get(key, data.place)
     return NOWHERE
 
 
 def refuse_tag(tagged: Tagged) -> object:
-    """Refuse a tag that has no meaning here."""
+    """Raise ProfileError for an unsupported YAML tag."""
     raise ProfileError("profile_tag", tagged.place, quote(tagged.tag))
 
 
@@ -92,7 +92,7 @@ class YamlReader:
         strict: bool = False,
         aliases: bool = True,
     ) -> None:
-        """Begin with nothing read."""
+        """Create a reader; with `aliases` off, any YAML alias is an error."""
         self.notes: list[Note] = []
         self._resolve = resolve
         self._strict = strict
@@ -193,7 +193,7 @@ class YamlReader:
         return mapping
 
     def _plain(self, text: str, place: Place) -> Any:
-        """Return what a value without quotes stands for."""
+        """Return the typed value of an unquoted scalar."""
         if len(text) > LONGEST_NUMBER or isinstance(value := _typed(text), str):
             return text
         if _OCTAL_OR_BASE_60.fullmatch(text) and abs(value) > 7:
@@ -204,7 +204,7 @@ class YamlReader:
         return text if self._strict and is_respelled else value
 
     def _counted(self, value: Any, place: Place, depth: int) -> Any:
-        """Count a value that stands in one more place, with all that is in it."""
+        """Count an alias's or tag's value, with its contents, towards the limits."""
         length = len(value) if isinstance(value, str) else 0
         self._count(1 + length // _CHARACTERS_PER_VALUE, place, depth)
         if isinstance(value, dict):
@@ -225,7 +225,7 @@ class YamlReader:
 
 
 class _Stream(NamedTuple):
-    """One file while it is being read."""
+    """The parser events and anchors of the file that is being read."""
 
     events: Iterator[yaml.Event]
     file: str
@@ -235,13 +235,13 @@ class _Stream(NamedTuple):
         return Place(event.start_mark.line + 1 if event.start_mark else 1, self.file)
 
     def until_end(self) -> Iterator[yaml.Event]:
-        """Yield the first event of each thing in the list or mapping just begun."""
+        """Yield the first event of each item in the list or mapping just begun."""
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
 
 
 def _typed(text: str) -> Any:
-    """Return the number, truth value or null that YAML 1.1 sees in a text, if any."""
+    """Return a scalar as YAML 1.1 types it: a number, boolean or null, or else text."""
     tag = _RESOLVER.resolve(yaml.ScalarNode, text, (True, False))  # type: ignore[no-untyped-call]
     if tag in _TYPES:
         construct = _CONSTRUCTOR.yaml_constructors[tag]
@@ -257,7 +257,7 @@ def _syntax_error(err: yaml.MarkedYAMLError, text: str, file: str) -> ProfileErr
         return ProfileError("profile_tab", Place(index + 1, file))
     if found := _NEEDS_QUOTES.search(lines[index]):
         return ProfileError("profile_needs_quotes", Place(index + 1, file), found[1])
-    # A quote or a bracket that is left open, or a key without a colon, shows late.
+    # The parser reports an unclosed quote or bracket, or a missing colon, too late.
     if err.context_mark and re.search("quoted|flow|simple key", err.context or ""):
         index = err.context_mark.line
     return ProfileError("profile_syntax", Place(index + 1, file), err.problem or "")

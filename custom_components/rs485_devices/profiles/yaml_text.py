@@ -1,4 +1,4 @@
-"""From a file as some editor saved it to text that a YAML parser takes."""
+"""Decodes a YAML file from any editor's encoding, and cleans it up for the parser."""
 
 import codecs
 import re
@@ -8,7 +8,7 @@ from .profile_errors import Note, Place, ProfileError
 LARGEST_MB = 1
 LARGEST = LARGEST_MB * 1024 * 1024
 
-# UTF-32 comes first, because one of its marks begins with one of UTF-16's.
+# UTF-32 comes first, because one of its BOMs begins with one of UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,7 +36,7 @@ def size_of(source: bytes | str) -> int:
 
 
 def text_of(source: bytes | str, file: str, notes: list[Note]) -> str:
-    """Return the text with its lines where they were; note a guess at the encoding."""
+    """Decode and clean a file, keeping its line numbers; note a guessed encoding."""
     text = source if isinstance(source, str) else _decoded(source, file, notes)
     text = _LEADING_MARKS.sub("", text).rstrip("\x1a\0")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -64,7 +64,7 @@ def _decoded(data: bytes, file: str, notes: list[Note]) -> str:
 
 
 def _line(data: bytes, page: str) -> str:
-    """Return a line as UTF-8 with stray bytes, or else as all of the code page."""
+    """Decode a line as UTF-8 with stray bytes, or else wholly in the code page."""
     text = data.decode(errors="surrogateescape")
     strays = len(_STRAY_BYTE.findall(text))
     if 2 * strays > sum(not each.isascii() for each in text):

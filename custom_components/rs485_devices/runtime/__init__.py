@@ -1,1 +1,1 @@
-"""What runs for a config entry: the bus, its devices, their store and repairs."""
+"""What runs for a config entry: the bus, its subentries, store and repair issues."""

@@ -17,7 +17,7 @@ RELEASED = SHIPPED / "released.sha256"
 
 
 async def async_install_blueprints(hass: HomeAssistant) -> None:
-    """Add the missing ones and update the unedited; then name any that were kept."""
+    """Install missing blueprints and update unedited ones; raise if any was edited."""
     folder = Path(hass.config.path("blueprints", AUTOMATION, DOMAIN))
     try:
         updated, kept = await hass.async_add_executor_job(_install, folder)
@@ -28,7 +28,7 @@ async def async_install_blueprints(hass: HomeAssistant) -> None:
             translation_placeholders={"cause": str(err)},
         ) from err
     if updated and hass.services.has_service(AUTOMATION, SERVICE_RELOAD):
-        # It reads the blueprints afresh, and restarts the automations that changed.
+        # The reload rereads the blueprints, and restarts the automations that changed.
         await hass.services.async_call(AUTOMATION, SERVICE_RELOAD, blocking=True)
     if kept:
         raise ServiceValidationError(

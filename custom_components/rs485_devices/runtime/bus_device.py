@@ -1,4 +1,4 @@
-"""Shows how a bus is doing: its own device, and a report on its link and units."""
+"""The bus's own device with its health sensors, and a report on its link and units."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -19,10 +19,10 @@ HEALTH = "health"
 
 
 class BusDevice(EntityOwner):
-    """Turns the bus's counters into rates over the time between two samples."""
+    """The device for the bus itself, with sensors for load, errors and round trip."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry, bus: Bus) -> None:
-        """Start the first period."""
+        """Describe the bus's entities, and start the first sampling period."""
         super().__init__(hass, entry, None)
         self._bus = bus
         self._before = replace(bus.counters)
@@ -48,13 +48,13 @@ class BusDevice(EntityOwner):
 
     @callback
     def async_register(self) -> None:
-        """Enter the bus in the device registry, under the entry's present title."""
+        """Add the bus to the device registry, under the entry's current title."""
         self.name = self.entry.title
         self._register(model="RS-485", model_id=self._bus.line.summary)
 
     @callback
     def async_sample(self) -> None:
-        """End the period, and publish its rates."""
+        """Publish the rates since the last sample, and start a new period."""
         before, now = self._before, replace(self._bus.counters)
         elapsed = self.hass.loop.time() - self._since
         self._before, self._since = now, self.hass.loop.time()

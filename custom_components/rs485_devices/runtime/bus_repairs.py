@@ -1,4 +1,4 @@
-"""Raises the repairs that concern a whole bus, and withdraws them again."""
+"""Creates and deletes the repair issues that concern a whole bus."""
 
 from collections.abc import Collection
 from datetime import datetime, timedelta
@@ -31,15 +31,15 @@ SECOND_MASTER = "bus_second_master"
 OVERLOADED = "bus_overloaded"
 
 REPAIR_DELAY = 60.0
-"""How many seconds a trouble lasts before it is worth a repair."""
-# A state is far too old after so many of its intervals, and so many seconds.
+"""How many seconds a problem must last before a repair issue is raised."""
+# A state is stale once it is older than both this many poll intervals and seconds.
 _STALE_INTERVALS, _STALE_SECONDS = 5, 10.0
 _EXCHANGES_WEIGHED = 10
 
 
-# The coordinator's timer will not do: it stands while set-up is being retried.
+# The coordinator's timer cannot be used: it does not run while set-up is being retried.
 SAMPLE_INTERVAL = timedelta(seconds=10)
-# Each is one repair, whatever its cause.
+# Each kind is one repair issue, whose text may vary with the cause.
 _NO_ANSWER = "bus_no_answer"
 _MAY_REPEAT, _MAY_TRIP = "bus_may_repeat", "bus_too_slow"
 _KINDS = (_NO_ANSWER, SECOND_MASTER, OVERLOADED, _MAY_REPEAT, _MAY_TRIP)
@@ -48,14 +48,14 @@ _REPAIRS: HassKey[dict[str, BusRepairs]] = HassKey(f"{DOMAIN}_bus_repairs")
 
 
 class Lasting:
-    """Tells whether every sample of the last minute has shown something."""
+    """Tracks whether a condition has held in every sample for `REPAIR_DELAY`."""
 
     def __init__(self) -> None:
-        """Start with nothing seen."""
+        """Create a tracker whose condition has not been seen yet."""
         self._since = math.inf
 
     def sample(self, is_seen: bool, now: float) -> bool:
-        """Take a sample, and return whether it has lasted."""
+        """Record a sample, and return whether the condition has held long enough."""
         self._since = min(self._since, now) if is_seen else math.inf
         return now - self._since >= REPAIR_DELAY
 
@@ -66,7 +66,7 @@ def answers(bus: Bus) -> int:
 
 
 def cause_of_silence(bus: Bus) -> str:
-    """Return the best explanation of why nothing answers."""
+    """Return the translation key of the likeliest reason why no unit answers."""
     if bus.link_error is not None:
         return NO_LINK
     if bus.echoes:
@@ -79,7 +79,7 @@ def cause_of_silence(bus: Bus) -> str:
 
 
 def is_behind(device: UnitDevice, now: float) -> bool:
-    """Return whether a device that answers has values unread, or states far too old."""
+    """Return whether a responsive device has unread polls or stale states."""
     driver = device.driver
     if not (device.is_kept_fresh and driver.online) or driver.unit.health.misses:
         return False
@@ -92,12 +92,12 @@ def is_behind(device: UnitDevice, now: float) -> bool:
 
 
 class BusRepairs:
-    """Samples a config entry's latest bus, open or not, through all its reloads."""
+    """Samples a config entry's bus for problems, across reloads and failed set-ups."""
 
     def __init__(
         self, hass: HomeAssistant, entry: ConfigEntry, bus: Bus, subentries: Subentries
     ) -> None:
-        """Start sampling."""
+        """Start the timer that samples the bus and updates its repair issues."""
         self._hass = hass
         self._entry = entry
         self._unanswered_since = self._behind_at = self._at_risk_at = math.inf
@@ -113,7 +113,7 @@ class BusRepairs:
         ]
 
     def follow(self, bus: Bus, subentries: Subentries) -> None:
-        """Go on with the bus of a new attempt at set-up."""
+        """Switch to the bus and subentries of a new set-up attempt."""
         self._bus, self._subentries = bus, subentries
         self._answers = self._misses = 0
 
@@ -150,11 +150,11 @@ class BusRepairs:
         self._async_show(_MAY_TRIP, _MAY_TRIP if self._is_too_slow(now) else None)
 
     def _is_dead(self, now: float) -> bool:
-        """Return whether the bus has been asked in vain for a minute."""
+        """Return whether the bus's requests have gone unanswered for a minute."""
         bus, before = self._bus, (self._answers, self._misses)
         self._answers, self._misses = answers(bus), bus.counters.unanswered
         devices = self._subentries.devices.values()
-        # Through an echo some reads get by luck, but no device stays usable.
+        # On an echoing line some reads succeed by luck, but no device stays usable.
         has_answered = self._answers > before[0] and not bus.echoes
         is_asking = bus.link_error is not None or self._misses > before[1]
         is_in_use = bool(async_wanted_subentries(self._hass, self._entry))
@@ -173,16 +173,16 @@ class BusRepairs:
         return 0 <= now - self._at_risk_at < REPAIR_DELAY
 
     def _is_overloaded(self, now: float) -> bool:
-        """Return whether the wire has been behind for a minute, and not caught up."""
+        """Return whether polling has lagged for a minute, and not recovered for one."""
         devices = self._subentries.devices.values()
         if self._behind.sample(any(is_behind(each, now) for each in devices), now):
             self._behind_at = now
-        # A wire at its limit catches up now and then, which mends nothing.
+        # A bus at its limit catches up now and then, which must not clear the issue.
         return 0 <= now - self._behind_at < REPAIR_DELAY
 
     @callback
     def _async_show(self, kind: str, key: str | None) -> None:
-        """Raise a repair with the text of this key, or withdraw it."""
+        """Raise a repair issue with this translation key, or delete it if None."""
         issue_id = f"{kind}_{self._entry.entry_id}"
         if key is None:
             async_withdraw_repair(self._hass, issue_id)
@@ -208,7 +208,7 @@ def _listed(names: Collection[str]) -> str:
 def async_watch_bus(
     hass: HomeAssistant, entry: ConfigEntry, bus: Bus, subentries: Subentries
 ) -> None:
-    """Keep an entry's repairs in step with the bus that is about to be opened."""
+    """Start updating an entry's repair issues from the bus that is about to open."""
     watched = hass.data.setdefault(_REPAIRS, {})
     if repairs := watched.get(entry.entry_id):
         repairs.follow(bus, subentries)

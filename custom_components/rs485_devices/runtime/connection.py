@@ -1,4 +1,4 @@
-"""Makes a bus, and the intervals of its polls, from what a config entry holds."""
+"""Builds a bus, its shared connection and its poll intervals from a config entry."""
 
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -80,7 +80,7 @@ def create_bus(hass: HomeAssistant, line: Line) -> Bus:
 
     async def acquire(unit_id: int, holds: AsyncExitStack) -> ModbusUnit:
         for params in connection_params(line):
-            # An entry's own holds end with each reload, which a bus may outlast.
+            # The entry's own hold would end at each reload, which the bus may outlast.
             with suppress(HomeAssistantError):
                 return await holds.enter_async_context(
                     async_get_temporary_unit(hass, params, unit_id)
@@ -91,13 +91,13 @@ def create_bus(hass: HomeAssistant, line: Line) -> Bus:
 
 
 class UnitListing:
-    """Has Home Assistant list an entry's units among a shared connection's users.
+    """Registers an entry's units as users of Home Assistant's shared connection.
 
-    It takes a unit off that list only when the entry unloads.
+    Home Assistant unregisters a unit only when the entry unloads.
     """
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry, line: Line) -> None:
-        """Start with no unit listed."""
+        """Create an empty listing for an entry's connection."""
         self._hass = hass
         self._entry = entry
         self._line = line
@@ -105,12 +105,12 @@ class UnitListing:
 
     @callback
     def async_list(self, unit_ids: Iterable[int]) -> None:
-        """List the units that are not listed yet."""
+        """Register the units that are not registered yet."""
         entry = self._entry
         if not self._line.shared or entry.state not in _ACTIVE_STATES:
             return
         for unit_id in set(unit_ids) - self._listed:
-            # Only one of them fits; the bus itself reports if none does.
+            # Only one set of parameters fits; the bus itself reports if none does.
             for params in connection_params(self._line):
                 with suppress(HomeAssistantError):
                     async_get_unit(self._hass, entry, params, unit_id)
@@ -121,9 +121,9 @@ class UnitListing:
 
 @asynccontextmanager
 async def async_bus_of(hass: HomeAssistant, entry: ConfigEntry) -> AsyncIterator[Bus]:
-    """Yield an entry's running bus, or else one opened for the purpose.
+    """Yield an entry's running bus, or a temporary one if the entry is not loaded.
 
-    A port has one user, and so have many gateways: never connect a second time.
+    A serial port takes one connection, and so do many gateways: never open a second.
     """
     async with entry.setup_lock:
         if entry.state is not ConfigEntryState.LOADED:
@@ -152,7 +152,10 @@ def intervals_of(options: Mapping[str, Any]) -> dict[Priority, float]:
 def intervals_for(
     entry: ConfigEntry, driver: Driver, *, sheds: bool
 ) -> dict[Priority, float]:
-    """Return a device's intervals; with polling disabled, only safety keeps any."""
+    """Return a device's poll intervals; `sheds` means load shedding uses it.
+
+    With polling disabled, only load shedding and temporary limits keep their polls.
+    """
     intervals = intervals_of(entry.options)
     if sheds or not entry.pref_disable_polling:
         return intervals

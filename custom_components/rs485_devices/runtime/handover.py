@@ -1,8 +1,8 @@
-"""Looks after a bus while its config entry is not loaded.
+"""Keeps a bus running across a reload, and releases loads while it is not loaded.
 
-A reload hands the running bus over to the next set-up, so that no starter trips and
-load shedding is never blind. Home Assistant does not say whether an unload is half of a
-reload, but it holds the entry's set-up lock across both halves.
+A reload hands the running bus over to the next set-up, so that no starter's watchdog
+trips and load shedding keeps getting readings. Home Assistant does not say whether an
+unload is half of a reload, but it holds the entry's set-up lock across both halves.
 """
 
 from homeassistant.config_entries import (
@@ -57,7 +57,7 @@ async def async_close_handed_over(hass: HomeAssistant, entry: ConfigEntry) -> No
 
 @callback
 def async_running_bus(hass: HomeAssistant, entry: ConfigEntry) -> RunningBus | None:
-    """Return an entry's bus if it runs, as it does throughout a reload."""
+    """Return an entry's running bus, even during a reload, or None if it is closed."""
     running = hass.data.get(_HANDED_OVER, {}).get(entry.entry_id)
     if running is None and hasattr(entry, "runtime_data"):
         running = entry.runtime_data.running
@@ -66,7 +66,7 @@ def async_running_bus(hass: HomeAssistant, entry: ConfigEntry) -> RunningBus | N
 
 @callback
 def async_watch_stopped_buses(hass: HomeAssistant) -> None:
-    """Give shed loads back when shedding is deleted or disabled on a stopped bus."""
+    """Restore shed loads when shedding is deleted or disabled on a stopped bus."""
     entries = hass.config_entries
     known = {
         each.entry_id: _enabled_ids(each) for each in entries.async_entries(DOMAIN)

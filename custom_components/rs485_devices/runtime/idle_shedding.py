@@ -1,4 +1,4 @@
-"""Looks after the loads of shedding that is not running."""
+"""Restores or reports the shed loads of load shedding that is not running."""
 
 from collections.abc import Collection
 
@@ -18,31 +18,31 @@ from .store import BusStore
 
 
 class IdleShedding:
-    """Gives back the loads of shedding that is disabled or deleted."""
+    """Restores the loads of shedding subentries that are disabled or deleted."""
 
     def __init__(
         self, hass: HomeAssistant, entry: ConfigEntry, store: BusStore
     ) -> None:
-        """Know of no deleted shedding yet."""
+        """Create the helper; call `find_deleted` once the store is loaded."""
         self._hass = hass
         self._entry = entry
         self._store = store
         self.deleted: set[str] = set()
-        """The subentry ids that were deleted unseen, and have yet to be released."""
+        """The ids of subentries deleted while not running, and not yet released."""
 
     def find_deleted(self) -> None:
-        """Look in the loaded store, before it drops what has no subentry."""
+        """Find stored loads whose subentry is gone, before the store drops them."""
         self.deleted = self._store.ids_with("loads") - self._entry.subentries.keys()
 
     async def async_release_all(self, but: Collection[str]) -> None:
-        """Release each shedding but these."""
+        """Restore the loads of every shedding subentry whose id is not in `but`."""
         listed = self._entry.get_subentries_of_type(SUBENTRY_SHEDDING)
         for subentry_id in (*self.deleted, *(each.subentry_id for each in listed)):
             if subentry_id not in but:
                 await self.async_release(self._stand_in_for(subentry_id), subentry_id)
 
     async def async_release(self, owner: EntityOwner, subentry_id: str) -> None:
-        """Give back one shedding's loads, and delete its other repairs."""
+        """Restore one shedding subentry's loads, and delete its other repair issues."""
         await async_release(owner, self._store.memory(subentry_id))
         self.deleted.discard(subentry_id)
         Troubles(self._hass, subentry_id).async_update({})
@@ -50,7 +50,7 @@ class IdleShedding:
 
     @callback
     def async_report_held_loads(self) -> None:
-        """Name in a repair the loads that wait for a bus which cannot be opened."""
+        """Raise a repair issue for loads that stay shed because the bus cannot open."""
         for subentry in self._entry.get_subentries_of_type(SUBENTRY_SHEDDING):
             if names := self.held_loads(subentry.subentry_id):
                 name = shown_title(self._hass, self._entry, subentry)
@@ -68,7 +68,7 @@ class IdleShedding:
         ]
 
     def _stand_in_for(self, subentry_id: str) -> EntityOwner:
-        """Return who is named in the logbook: the shedding, or else its bus."""
+        """Return the owner to name in the logbook: the subentry, or else its bus."""
         entry = self._entry
         owner = EntityOwner(self._hass, entry, entry.subentries.get(subentry_id))
         if device := dr.async_get(self._hass).async_get_device_by_identifier(

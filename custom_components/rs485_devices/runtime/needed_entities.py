@@ -1,4 +1,4 @@
-"""Enables an entity the first time that it has something to show."""
+"""Enables a disabled-by-default entity the first time it has something to show."""
 
 from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers import entity_registry as er
@@ -11,7 +11,7 @@ from ..entities.owner import EntityOwner
 
 @callback
 def async_enable_when_needed(device: EntityOwner) -> list[CALLBACK_TYPE]:
-    """Watch the needs of a device's entities, and return what ends each watch."""
+    """Enable each entity when its `need` arises; return the unsubscribe callbacks."""
     if device.entry.pref_disable_new_entities:
         return []
     return [_watch(device, d, d.need) for d in device.descriptions if d.need]
@@ -30,10 +30,11 @@ def _watch(device: EntityOwner, description: Description, need: Need) -> CALLBAC
         if entity_id is None:
             return
         stop()
-        # What the user has disabled stays so.
+        # An entity that the user has disabled stays disabled.
         if registry.entities[entity_id].disabled_by is not Disabler.INTEGRATION:
             return
-        # From any other cause, Home Assistant would reload the bus half a minute later.
+        # Go by way of CONFIG_ENTRY: enabling from any other disabler makes Home
+        # Assistant reload the entry half a minute later.
         for disabled_by in (Disabler.CONFIG_ENTRY, None):
             registry.async_update_entity(entity_id, disabled_by=disabled_by)
         device.async_entity_enabled(unique_id)

@@ -1,4 +1,4 @@
-"""Reads and writes the files of profiles. All of it blocks."""
+"""Reads and writes profile files. Every function here does blocking I/O."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ LONGEST_STEM = 60
 
 @dataclass(frozen=True, slots=True)
 class ProfileFile:
-    """A file as it was last read, with its model or the reason why it has none."""
+    """A profile file as last read, with its model or the error that prevents one."""
 
     path: Path
     content: bytes | None
@@ -38,7 +38,7 @@ class ProfileFile:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """What was guessed or ignored in reading it."""
+        """The warnings about what was guessed or ignored in the file."""
         return self.profile.notes if self.profile else ()
 
 
@@ -47,7 +47,7 @@ def read_profiles(
 ) -> dict[str, ProfileFile]:
     """Return the bundled profiles and a folder's, by the name that a subentry stores.
 
-    A file that means the same as the known one keeps its very model.
+    A file whose profile equals the one in `known` keeps the same model object.
     """
     return _read_bundled() | {
         name: _read(path, known.get(name)) for name, path in _files_in(folder, CUSTOM)
@@ -72,7 +72,7 @@ def _read_bundled() -> dict[str, ProfileFile]:
 
 
 def _files_in(folder: Path, prefix: str) -> Iterator[tuple[str, Path]]:
-    """Yield each file's name as a model, which lacks only the suffix `.yaml`."""
+    """Yield each profile's model name and path. The name drops a `.yaml` suffix."""
     for path in sorted(folder.glob("[!.]*")):
         if path.suffix.lower() in SUFFIXES and path.is_file():
             yield f"{prefix}{_shown_name(path).removesuffix('.yaml')}", path

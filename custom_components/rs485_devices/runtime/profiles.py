@@ -1,4 +1,4 @@
-"""Looks up built-in models and profiles, and raises a repair for a faulty profile."""
+"""The library of built-in models and profiles, and repair issues for faulty ones."""
 
 import asyncio
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -37,7 +37,7 @@ _NONE = "\N{EM DASH}"
 
 
 class Library:
-    """Knows each model by the name that a device's subentry stores."""
+    """All device models, built-in or from profiles, by the name a subentry stores."""
 
     def __init__(self, hass: HomeAssistant) -> None:
         """Start with the built-in models only; no file is read yet."""
@@ -45,7 +45,7 @@ class Library:
         self.folder = Path(hass.config.path(DOMAIN, "profiles"))
         self.files: dict[str, ProfileFile] = {}
         self.models: dict[str, Model[Any]] = dict(MODELS)
-        """Those that can be used. A missing or broken profile has none."""
+        """The usable models. A missing or broken profile has none."""
         self._busy = asyncio.Lock()
         async_dispatcher_connect(
             hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_entry_changed
@@ -120,7 +120,7 @@ def _devices_by_model(
 @callback
 @singleton(f"{DOMAIN}_library")
 def async_get_library(hass: HomeAssistant) -> Library:
-    """Return the one library."""
+    """Return the model library, which all buses share."""
     return Library(hass)
 
 
@@ -136,7 +136,7 @@ def async_report_profiles(
     files: Mapping[str, ProfileFile | None],
     devices: Mapping[str, Sequence[str]],
 ) -> None:
-    """Show a repair for just these profiles, naming the devices that use each."""
+    """Raise repair issues for just these profiles, naming the devices that use each."""
     wanted = {f"profile_{name}": name for name in files}
     for (domain, issue_id), issue in list(ir.async_get(hass).issues.items()):
         is_ours = domain == DOMAIN and issue.translation_key in _KINDS

@@ -1,4 +1,4 @@
-"""Raises a repair while a device is in a state that needs its owner."""
+"""Creates and deletes the repair issues that concern one device."""
 
 from collections.abc import Awaitable, Callable
 from datetime import datetime, timedelta
@@ -25,29 +25,29 @@ from ..entities.repairs import (
 )
 from .error_messages import name_settings
 
-# A silent device has no polls to prompt a look at the issues that are about that.
+# An offline device has no poll updates, so issues about being offline need a timer.
 SILENCE_CHECK = timedelta(minutes=1)
 _LEFT_BEHIND = "limit_left_behind"
-# The ids of the standing repairs that a running device looks after.
+# The ids of the persistent repair issues that a running device keeps up to date.
 _WATCHED: HassKey[set[str]] = HassKey(f"{DOMAIN}_watched_repairs")
 
 
-class _Whereabouts(NamedTuple):
-    """What a standing repair keeps of its device, to know it when it is added again."""
+class _DeviceIdentity(NamedTuple):
+    """The device identity stored in a persistent issue, to match a re-added device."""
 
     bus: str
     unit_id: int
     serial_number: str | None
 
     @classmethod
-    def of(cls, driver: Driver) -> _Whereabouts:
+    def of(cls, driver: Driver) -> _DeviceIdentity:
         unit = driver.unit
         # A digest, since a port's URL can hold a key.
         bus = sha256(unit.bus.line.address.encode()).hexdigest()
         return cls(bus, unit.unit_id, driver.identity.serial_number)
 
     def is_meant_by(self, issue: ir.IssueEntry) -> bool:
-        """Return whether a repair is about this address, or this unit on any bus."""
+        """Return whether an issue has this unit id, and this bus or serial number."""
         data = issue.data or {}
         if data.get("unit_id") != self.unit_id:
             return False
@@ -58,14 +58,14 @@ class _Whereabouts(NamedTuple):
 
 
 class _Watch:
-    """Keeps one repair in step with its description."""
+    """Raises, updates and deletes one repair issue as its description dictates."""
 
     def __init__(self, device: EntityOwner, description: IssueDescription) -> None:
         self._device = device
         self._description = description
         self._issue_id = f"{device.unique_id}_{description.key}"
         self._shown: dict[str, str] | None = None
-        """The open repair's placeholders, or none of them once it is withdrawn."""
+        """The issue's placeholders: empty once deleted, None before any update."""
         self._on_stop: CALLBACK_TYPE | None = None
 
     @callback
@@ -102,7 +102,9 @@ class _Watch:
         return partial(async_withdraw_repair, hass, self._issue_id)
 
     def _create(
-        self, placeholders: dict[str, str], standing_for: _Whereabouts | None = None
+        self,
+        placeholders: dict[str, str],
+        persistent_for: _DeviceIdentity | None = None,
     ) -> None:
         async_raise_repair(
             self._device.hass,
@@ -110,8 +112,8 @@ class _Watch:
             self._description.key,
             placeholders,
             severity=self._description.severity,
-            is_persistent=standing_for is not None,
-            data=standing_for._asdict() if standing_for else None,
+            is_persistent=persistent_for is not None,
+            data=persistent_for._asdict() if persistent_for else None,
         )
 
     async def _answer(self, act: Callable[[], Awaitable[object]]) -> None:
@@ -119,8 +121,8 @@ class _Watch:
             await act()
 
 
-class _StandingWatch(_Watch):
-    """Keeps a repair that only a read of the device may end."""
+class _PersistentWatch(_Watch):
+    """Watches a persistent repair issue, which only a read of the device can clear."""
 
     def __init__(
         self, device: EntityOwner, description: IssueDescription, driver: Driver
@@ -140,40 +142,40 @@ class _StandingWatch(_Watch):
         shown = is_active and (description.placeholders_fn(), shown_name(device))
         if shown == self._last:
             return
-        self._last, whereabouts = shown, _Whereabouts.of(self._driver)
+        self._last, device_identity = shown, _DeviceIdentity.of(self._driver)
         if is_active:
             placeholders = {"name": shown_name(device), **description.placeholders_fn()}
-            self._create(name_settings(device, placeholders), whereabouts)
+            self._create(name_settings(device, placeholders), device_identity)
         else:
             async_withdraw_repair(device.hass, self._issue_id)
-        self._withdraw_predecessors(whereabouts)
+        self._withdraw_predecessors(device_identity)
 
     @callback
     @override
     def stop(self) -> None:
         self._watched.discard(self._issue_id)
 
-    def _withdraw_predecessors(self, whereabouts: _Whereabouts) -> None:
-        """End the repairs from before this device was added again."""
+    def _withdraw_predecessors(self, device_identity: _DeviceIdentity) -> None:
+        """Delete the issues left from before this device was removed and re-added."""
         hass = self._device.hass
         for issue in list(ir.async_get(hass).issues.values()):
             if (
                 (issue.domain, issue.translation_key) == (DOMAIN, self._description.key)
                 and issue.issue_id not in self._watched
-                and whereabouts.is_meant_by(issue)
+                and device_identity.is_meant_by(issue)
             ):
                 async_withdraw_repair(hass, issue.issue_id)
 
 
 @callback
 def async_watch_issues(device: EntityOwner, driver: Driver) -> CALLBACK_TYPE:
-    """Follow the issues that a device's model describes, until told to stop."""
+    """Keep a device's repair issues up to date; return the callback that stops it."""
     async_withdraw_repair(device.hass, f"{device.unique_id}_{_LEFT_BEHIND}")
     on_stop: list[CALLBACK_TYPE] = []
     for description in device.descriptions:
         if isinstance(description, IssueDescription):
             watch = (
-                _StandingWatch(device, description, driver)
+                _PersistentWatch(device, description, driver)
                 if description.stands_until_cleared
                 else _Watch(device, description)
             )
@@ -196,7 +198,7 @@ def async_watch_issues(device: EntityOwner, driver: Driver) -> CALLBACK_TYPE:
 
 @callback
 def async_withdraw_issues(device: EntityOwner) -> None:
-    """Delete the repairs that outlast a stop, for a device that will not start."""
+    """Delete a removed or disabled device's issues, but not `stands_until_cleared`."""
     for (domain, issue_id), issue in list(ir.async_get(device.hass).issues.items()):
         is_ours = domain == DOMAIN and issue_id.startswith(f"{device.unique_id}_")
         is_standing = issue.data is not None and "unit_id" in issue.data
@@ -206,7 +208,7 @@ def async_withdraw_issues(device: EntityOwner) -> None:
 
 @callback
 def async_report_left_behind(device: EntityOwner) -> None:
-    """Raise the repair for a limit that could not be ended, and will not be retried."""
+    """Raise the repair issue for a limit that was not ended and gets no retry."""
     issue_id = f"{device.unique_id}_{_LEFT_BEHIND}"
     async_raise_repair(
         device.hass, issue_id, _LEFT_BEHIND, {"name": shown_name(device)}
@@ -215,9 +217,9 @@ def async_report_left_behind(device: EntityOwner) -> None:
 
 @callback
 def async_report_unheard_failure(device: EntityOwner, command: str, cause: str) -> None:
-    """Raise the repair for a command that failed after its caller had gone.
+    """Raise the repair issue for a command that failed after its caller was cancelled.
 
-    It stands until the user has acknowledged it, even if the device is removed.
+    The issue stays until the user acknowledges it, even if the device is removed.
     """
     async_raise_repair(
         device.hass,

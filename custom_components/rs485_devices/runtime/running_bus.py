@@ -1,4 +1,4 @@
-"""An open bus, which follows its config entry and the registries as they change."""
+"""The life cycle of an open bus, which tracks config entry and registry changes."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -44,14 +44,14 @@ class RunningBus:
 
     @property
     def is_current(self) -> bool:
-        """Whether it still runs on the connection and line that the entry asks for."""
+        """Whether the bus is not closing, and still matches the entry's settings."""
         return not self._is_ending and line_of(self._entry.data) == self.bus.line
 
     async def async_open(self) -> None:
-        """Connect, and read what the subentries have stored."""
+        """Load the store and open the connection, or raise ConfigEntryNotReady."""
         line = self.bus.line
         await self.subentries.async_load()
-        # The shared connection opens with the first request, and mends itself.
+        # The shared connection opens with the first request, and reconnects by itself.
         if not line.shared:
             try:
                 await self.bus.open()
@@ -68,10 +68,11 @@ class RunningBus:
         self.subentries.bus_device.async_register()
 
     async def async_start(self) -> None:
-        """Start the subentries, and from now on follow what is enabled and disabled."""
+        """Start the subentries, and listen for registry changes and shutdown."""
         self._has_entities = True
         if self._on_close:
-            # It was handed over and runs already, but a reload should read all anew.
+            # The bus was handed over and already runs, but a reload should read
+            # everything again.
             await self._async_reconcile()
             for device in self.subentries.devices.values():
                 for poll in device.driver.polls:
@@ -90,24 +91,27 @@ class RunningBus:
             listen(EVENT_HOMEASSISTANT_STOP, self.async_close),
         ]
         await self._async_reconcile()
-        # Loads can be given back only once their own integrations have started.
+        # Loads can be restored only once their own integrations have started.
         self._on_close.append(async_at_started(self._hass, self._async_release_idle))
 
     async def async_detach_entities(self) -> None:
-        """Let go of the entities, which are about to be unloaded, and run on."""
+        """Detach the entities before they are unloaded, and keep the bus running."""
         async with self._changing:
             self._has_entities = False
             self.subentries.forget_entities()
 
     @callback
     def async_schedule_reconcile(self) -> None:
-        """Take up whatever has changed."""
+        """Schedule a task that makes the running subentries match the config entry."""
         # Not eagerly: the registries must finish the change that they are making.
         self._hass.async_create_task(self._async_reconcile(), eager_start=False)
 
     @asynccontextmanager
     async def async_moving(self, device: UnitDevice) -> AsyncIterator[None]:
-        """Leave a device to the caller, and start it again if the caller stops it."""
+        """Keep reconciliation off a device while its address or line is changed.
+
+        If the caller stops the device, it is started again afterwards.
+        """
         # Two moves at once could both find the same address free.
         if self._moving.locked():
             raise NotAllowedError("move_under_way")
@@ -131,7 +135,7 @@ class RunningBus:
         await self.subentries.store.async_flush()
 
     async def async_close(self, _: Event | None = None) -> None:
-        """Stop the subentries and free the port, but leave no device half moved."""
+        """Stop the subentries and close the port, after any address change finishes."""
         self._is_ending = True
         while self._on_close:
             self._on_close.pop()()
@@ -145,7 +149,7 @@ class RunningBus:
                 await self.subentries.store.async_flush()
 
     async def async_remove(self) -> None:
-        """Undo what is temporary on a bus that is not open, and forget its store."""
+        """Undo temporary limits and shedding on an unopened bus; delete its store."""
         try:
             await self.subentries.async_load()
             await self.subentries.async_release_idle()
@@ -154,7 +158,7 @@ class RunningBus:
             await self.subentries.store.async_remove()
 
     async def async_release_while_stopped(self) -> None:
-        """Give back the loads of unwanted shedding, on a bus that is not open."""
+        """Restore the loads of disabled or deleted shedding, on an unopened bus."""
         try:
             await self.subentries.async_load()
             await self.subentries.async_release_unwanted_shedding()

@@ -1,4 +1,4 @@
-"""Keeps each device's running state across restarts."""
+"""Stores each subentry's runtime state across restarts."""
 
 from collections import deque
 from collections.abc import Collection, Mapping
@@ -17,17 +17,17 @@ STORAGE_VERSION = 1
 # Long enough to spare an SD card; what must not be lost is flushed instead.
 SAVE_DELAY = 60
 SHORT_SAVE_DELAY = 2
-# For each device, so that one which keeps coming and going does not wear the disk.
+# A limit per device, so that a flapping one does not wear out the disk.
 SHORT_DELAYS_AN_HOUR = 6
 OUTDATED_AFTER = 24 * 3600
-# Beside the subentry ids: when each one's data was last known to be true.
+# A key beside the subentry ids: when each one's data was last known to be current.
 CURRENT_AT = "current_at"
 
 type _Content = dict[str, dict[str, Any]]
 
 
 class _CheckedStore(Store[_Content]):
-    """A store that tells whether its last write worked; Store itself only logs."""
+    """A Store that records whether its last write failed; Store itself only logs."""
 
     has_failed = False
 
@@ -42,10 +42,10 @@ class _CheckedStore(Store[_Content]):
 
 
 class BusStore:
-    """One file a bus, with a mapping for each device."""
+    """A bus's storage file, with one mapping for each subentry."""
 
     def __init__(self, hass: HomeAssistant, entry_id: str) -> None:
-        """Name the file after the config entry."""
+        """Create the store, in a file named after the config entry; nothing is read."""
         self._store = _CheckedStore(
             hass, STORAGE_VERSION, f"{DOMAIN}.{entry_id}", atomic_writes=True
         )
@@ -53,10 +53,10 @@ class BusStore:
         self.clock = hass.loop.time
         self._save_at = math.inf
         self.outdated: dict[str, float] = {}
-        """The time of each device's data that was too old to trust when loaded."""
+        """The timestamps, by subentry id, of data that was stale when loaded."""
 
     async def async_load(self) -> None:
-        """Read the file; what has been removed stays until `keep_only` drops it."""
+        """Read the file. Deleted subentries' data stays until `keep_only` drops it."""
         stored = await self._store.async_load() or {}
         self._devices = {key: stored[key] for key in stored if key != CURRENT_AT}
         self.outdated = {
@@ -74,18 +74,18 @@ class BusStore:
         return {key for key, data in self._devices.items() if field in data}
 
     def memory(self, subentry_id: str) -> Memory:
-        """Return a device's part of the file."""
+        """Return a subentry's section of the store."""
         data = self._devices.setdefault(subentry_id, {})
         return _StoredMemory(self, subentry_id, data)
 
     def keep_only(self, subentry_ids: Collection[str]) -> None:
-        """Forget the devices that have been removed."""
+        """Drop the data of every subentry that is not listed."""
         for key in self._devices.keys() - subentry_ids:
             del self._devices[key]
             self.changed()
 
     def changed(self, delay: float = SAVE_DELAY) -> None:
-        """Save within so many seconds; further changes do not put that off."""
+        """Save within `delay` seconds; later changes do not postpone the save."""
         if (save_at := self.clock() + delay) < self._save_at:
             self._save_at = save_at
             self._store.async_delay_save(self._take_snapshot, delay)
@@ -103,7 +103,7 @@ class BusStore:
 
 
 def _dates_in(stored: Mapping[str, Mapping[str, Any]]) -> dict[str, float]:
-    """Date a file that does not say when it was written, by its meters' readings."""
+    """Estimate the age of a file without timestamps from its meters' last readings."""
     times = [
         record["time"]
         for data in stored.values()

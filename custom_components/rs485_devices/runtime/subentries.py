@@ -27,14 +27,14 @@ type _Running = UnitDevice | LoadShedder
 
 
 class Subentries:
-    """The subentries that are running, by subentry id. Call one method at a time.
+    """The running subentries of a bus, by subentry id. Call one method at a time.
 
-    A subentry that is no longer wanted is released, which undoes what is temporary: a
-    power limit, or shed loads. One that only restarts takes that state up again.
+    A subentry that is disabled or deleted is released, which undoes its temporary
+    state: a power limit, or shed loads. One that only restarts resumes that state.
     """
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry, bus: Bus) -> None:
-        """Start with nothing running."""
+        """Create the store and the bus's own device; no subentry is started yet."""
         self._hass = hass
         self._entry = entry
         self._bus = bus
@@ -44,16 +44,16 @@ class Subentries:
         self.devices: dict[str, UnitDevice] = {}
         self.shedders: dict[str, LoadShedder] = {}
         self.platforms: list[Callable[[EntityOwner], None]] = []
-        """For each entity platform, what gives a starting subentry its entities."""
+        """One callback per platform, which adds a starting subentry's entities."""
 
     @property
     def owners(self) -> list[EntityOwner]:
-        """Everything that has entities."""
+        """The entity owners: the bus's own device, the devices and the shedders."""
         return [self.bus_device, *self.devices.values(), *self.shedders.values()]
 
     @property
     def held_loads(self) -> list[str]:
-        """The names of the loads that shedding holds off, whether it runs or not."""
+        """The names of the loads that are shed, whether their shedding runs or not."""
         held = [
             name_of(self._hass, entity_id)
             for shedder in self.shedders.values()
@@ -65,12 +65,12 @@ class Subentries:
         return sorted(set(held))
 
     async def async_load(self) -> None:
-        """Read what the subentries have stored, also shedding that has been deleted."""
+        """Load the store, and find the data of shedding that has been deleted."""
         await self.store.async_load()
         self._idle_shedding.find_deleted()
 
     async def async_reconcile(self, busy: UnitDevice | None = None) -> None:
-        """Make what runs match what is wanted, leaving a busy device as it is."""
+        """Start, stop and restart subentries to match the entry; leave `busy` alone."""
         async_remove_shedding_without_meter(self._hass, self._entry)
         # The entry may change during a stop, so each step looks at it afresh.
         while outdated := self._find_outdated(busy):
@@ -92,11 +92,11 @@ class Subentries:
 
     async def async_stop_all(self) -> None:
         """Stop everything, and leave the entities for the platforms to unload."""
-        # While all is still polled, so that no starter trips meanwhile.
+        # Finish commands while polling still runs, so that no starter's watchdog trips.
         await self._async_finish_commands()
         for running in self._in_stopping_order():
             await self._async_halt(running)
-        # A stop is accepted to the last.
+        # Stop commands are accepted until the very end, so wait for those too.
         await self._async_finish_commands()
 
     async def async_release_idle(self) -> None:
@@ -111,7 +111,7 @@ class Subentries:
         await self._idle_shedding.async_release_all(but=self.shedders)
 
     async def async_release_unwanted_shedding(self) -> None:
-        """Give back the loads of disabled or deleted shedding, with no open bus."""
+        """Restore the loads of disabled or deleted shedding, with no open bus."""
         wanted = async_wanted_subentries(self._hass, self._entry)
         await self._idle_shedding.async_release_all(but=wanted)
         self._idle_shedding.async_report_held_loads()
@@ -163,7 +163,7 @@ class Subentries:
                 continue
             if key not in self.devices:
                 if (model := self._model_of(subentry)) is None:
-                    continue  # It stays registered, and the library raises a repair.
+                    continue  # It stays registered; the library raises a repair issue.
                 device = self.devices[key] = self._create_device(subentry, model)
                 device.async_register(self.bus_device.device_id)
                 self._async_add_entities(device)
@@ -186,7 +186,7 @@ class Subentries:
 
     @callback
     def _async_poll(self, busy: UnitDevice | None) -> None:
-        """Poll each device, now that entities and shedding have said what they need."""
+        """Start polling each device, once entities and shedding have subscribed."""
         meters = {shedder.meter for shedder in self.shedders.values()}
         for device in self.devices.values():
             if device is not busy:

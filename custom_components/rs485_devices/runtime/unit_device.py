@@ -1,4 +1,4 @@
-"""One unit on a bus, as Home Assistant knows it."""
+"""The runtime object for one unit on a bus, and its connectivity sensor's state."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator, Mapping
@@ -50,24 +50,25 @@ from .repairs import (
 )
 from .yaml_rows import async_take_over_rows
 
-# How long a device has at least for its first answer, before it shows as disconnected.
+# The minimum seconds to wait for a device's first answer before showing it
+# disconnected.
 _START_GRACE = 5.0
-# The same if it answered last time; learning a slow network's delay takes seconds.
+# The same for a device that answered last time; measuring a slow network takes seconds.
 _RETURN_GRACE = 10.0
 _GRACE_EXTENSION = 1.0
 
 
 _LOGGER = logging.getLogger(__name__)
 
-# So often the store is written even without a change, or its data would look old.
+# The store is saved this often even without a change, or its data would look stale.
 SIGN_OF_LIFE = timedelta(hours=1)
 
 
 class ConnectionState:
-    """Keeps a start or a stop of ours from showing as a lost connection."""
+    """The connectivity sensor's state: unknown, not off, while we start or stop."""
 
     def __init__(self, driver: Driver, poller: Poller) -> None:
-        """Know nothing yet."""
+        """Create the state, unknown until the device answers or its grace time ends."""
         self._driver = driver
         self._poller = poller
         self._loop = asyncio.get_running_loop()
@@ -80,13 +81,13 @@ class ConnectionState:
         return self._driver.online or (False if self._is_known else None)
 
     def start(self) -> None:
-        """Give the device time for its first answer."""
+        """Start the grace period for the device's first answer."""
         has_answered = self._driver.memory.data.get("answered")
         grace = _RETURN_GRACE if has_answered else _START_GRACE
         self._grace = self._loop.call_later(grace, self._end_grace)
 
     def stop(self) -> None:
-        """Note that it is we who break the connection off."""
+        """Cancel the grace period; a connected device becomes unknown, not lost."""
         if self._driver.online:
             self._is_known = False
         if self._grace is not None:
@@ -96,7 +97,7 @@ class ConnectionState:
         self._is_known = True
 
     def _end_grace(self) -> None:
-        """Take a device that has not answered for disconnected, once it was asked."""
+        """Mark a silent device disconnected once a poll has failed, or wait longer."""
         if self._is_known:
             return
         if self._poller.last_error or self._driver.unit.bus.is_down:
@@ -125,7 +126,7 @@ class UnitDevice(EntityOwner):
         self.model = model
         self._memory = memory
         self.station = Station(self.config[CONF_UNIT_ID], bus.line)
-        """Where the unit is. A move changes it, and leaves the driver stopped."""
+        """The unit's address and line. A move changes it, and stops the driver."""
         self.driver = self.create_driver(bus, self.station.unit_id)
         self.driver.commands.on_unheard_failure = self._async_report_unheard
         self.poller = Poller(self.driver, self.name)
@@ -138,12 +139,12 @@ class UnitDevice(EntityOwner):
 
     @property
     def is_running(self) -> bool:
-        """Whether it has been started, and not stopped since."""
+        """Whether the device has been started, and not stopped since."""
         return self._polling is not None
 
     @property
     def is_kept_fresh(self) -> bool:
-        """Whether its state is read again and again, and not only on request."""
+        """Whether the device's state is polled regularly, and not only on request."""
         return self.intervals.get(Priority.STATE, math.inf) < math.inf
 
     def create_driver(self, bus: Bus, unit_id: int) -> Driver:
@@ -159,7 +160,7 @@ class UnitDevice(EntityOwner):
 
     @callback
     def async_register(self, bus_device_id: str) -> None:
-        """Enter the device in the registry, and follow what its driver finds out."""
+        """Add the device to the registry, and subscribe to its driver's updates."""
         self._register(
             manufacturer=self.driver.manufacturer or None,
             model=self.driver.model_name,
@@ -175,13 +176,13 @@ class UnitDevice(EntityOwner):
     @callback
     @override
     def async_rename(self, name: str) -> None:
-        """Take up the subentry's title, in the log too."""
+        """Rename the device, and its poller's name in the log."""
         super().async_rename(name)
         self.poller.rename(name)
 
     @callback
     def async_poll(self, intervals: Mapping[Priority, float]) -> None:
-        """Start polling, or go on at other intervals."""
+        """Start polling, or change the intervals if it has already started."""
         if intervals != self.intervals:
             self.intervals = intervals
             self.poller.set_intervals(intervals)
@@ -190,9 +191,11 @@ class UnitDevice(EntityOwner):
                 self._connection.stop,
                 async_watch_issues(self, self.driver),
                 *async_enable_when_needed(self),
-                async_track_time_interval(self.hass, self._async_alive, SIGN_OF_LIFE),
+                async_track_time_interval(
+                    self.hass, self._async_touch_store, SIGN_OF_LIFE
+                ),
             ]
-            self._async_alive()
+            self._async_touch_store()
             self._connection.start()
             self._polling = self.hass.async_create_background_task(
                 self.poller.run(), f"{DOMAIN} {self.name}"
@@ -200,13 +203,13 @@ class UnitDevice(EntityOwner):
 
     @override
     def is_fresh(self, polls: Iterable[str]) -> bool:
-        """Return whether the device answers, and so do these registers."""
+        """Return whether the device is online and these polls have valid readings."""
         driver = self.driver
         return driver.online and all(map(driver.read_at.__contains__, polls))
 
     @override
     def wake(self, poll: str) -> None:
-        """Have a poll read ahead of its time."""
+        """Schedule an immediate read of a poll."""
         self.driver.wake(poll)
 
     @override
@@ -216,14 +219,14 @@ class UnitDevice(EntityOwner):
 
     @override
     def report_problem(self, name: str) -> None:
-        """Tell the triggers, together with whatever else the same reply shows."""
+        """Signal a new problem to triggers, batched with others from the same reply."""
         if not self._new_problems:
             self.hass.loop.call_soon(self._async_signal_problems)
         self._new_problems.append(name)
 
     async def async_stop(self) -> None:
-        """Stop polling, complete the changes that are under way, and take no more."""
-        # First, so that the repairs still follow what a command does.
+        """Finish the running commands, stop polling, and close the driver."""
+        # First, so that repair issues still track what a command changes.
         await self.driver.commands.finish()
         polling, self._polling = self._polling, None
         if polling is None:
@@ -235,14 +238,14 @@ class UnitDevice(EntityOwner):
         await self.driver.close()
 
     async def async_give_up_control(self) -> None:
-        """Undo what is temporary on a stopped device whose "Allow control" went off."""
+        """Undo temporary settings on a stopped device if "Allow control" went off."""
         if self._is_losing_control and self.driver.has_temporary_state:
-            # If this fails, the driver that comes next raises a repair.
+            # If this fails, the next driver raises a repair issue.
             with suppress(ModbusError, DeviceError):
                 await self._async_undo_temporary()
 
     async def async_release(self) -> None:
-        """Undo what is temporary on a stopped device that is removed or disabled."""
+        """Undo temporary settings on a stopped device that is removed or disabled."""
         async_withdraw_issues(self)
         if not self.driver.has_temporary_state:
             return
@@ -272,7 +275,7 @@ class UnitDevice(EntityOwner):
     @override
     @contextmanager
     def translating_errors(self) -> Iterator[None]:
-        """Raise what goes wrong inside as an error that the user can act on."""
+        """Translate bus and device errors; a refused password also starts reauth."""
         try:
             yield
         except (ModbusError, DeviceError) as err:
@@ -286,7 +289,7 @@ class UnitDevice(EntityOwner):
 
     @override
     async def async_command[T](self, name: str, job: Callable[[], Awaitable[T]]) -> T:
-        """Carry out a command, which goes on if its caller is cancelled."""
+        """Run a command; a stop, or one that has written, survives cancellation."""
         with self.translating_errors():
             return await self.driver.commands.run(name, job)
 
@@ -312,7 +315,7 @@ class UnitDevice(EntityOwner):
         async_report_unheard_failure(self, command, cause)
 
     @callback
-    def _async_alive(self, now: datetime | None = None) -> None:
+    def _async_touch_store(self, now: datetime | None = None) -> None:
         self._memory.changed()
 
     @callback

@@ -1,4 +1,4 @@
-"""Hands the entity registry's rows over from Home Assistant's YAML Modbus."""
+"""Migrates entity registry entries from Home Assistant's YAML Modbus to our devices."""
 
 from collections.abc import Mapping
 
@@ -15,10 +15,10 @@ YAML_DOMAIN = "modbus"
 
 @callback
 def async_take_over_rows(device: EntityOwner, yaml_ids: Mapping[str, str]) -> None:
-    """Give a device the rows of these unique ids, by key, before it adds entities.
+    """Move YAML Modbus registry entries to a device, before it adds its entities.
 
-    A row keeps its entity id and all that the user set, and so its history. One whose
-    YAML entity still runs is left alone.
+    `yaml_ids` maps entity keys to YAML unique ids. An entry keeps its entity id and the
+    user's settings, and so its history. One whose YAML entity still runs is left alone.
     """
     registry, running = er.async_get(device.hass), entity_sources(device.hass)
     for description in device.descriptions:

@@ -1,4 +1,4 @@
-"""Backs a device up to a file, and restores it from one."""
+"""The panel commands that back up a device to a file, and restore it from one."""
 
 import asyncio
 from base64 import b64decode
@@ -23,7 +23,7 @@ from .wording import Wording
 
 _UPLOAD = {
     **LANGUAGE,
-    # The file's bytes in base 64, since only we can tell their encoding
+    # The file's bytes in base64, since the backend detects their encoding
     vol.Required("file"): vol.All(str, partial(b64decode, validate=True)),
     vol.Optional("include_unnamed", default=False): bool,
 }
@@ -41,13 +41,13 @@ async def ws_backup(device: UnitDevice, _: Fields) -> dict[str, str]:
 
 @device_command("preview_restore", _UPLOAD)
 async def ws_preview_restore(device: UnitDevice, fields: Fields) -> dict[str, Any]:
-    """Return what a restore would do, and the digest by which to agree to that."""
+    """Return what a restore would change, and a digest that `ws_restore` requires."""
     return await _import(device, fields, agreed=None)
 
 
 @device_command("restore", {**_UPLOAD, vol.Required("digest"): str})
 async def ws_restore(device: UnitDevice, fields: Fields) -> dict[str, Any]:
-    """Do what the preview showed, or nothing if that is no longer the plan."""
+    """Restore a backup, unless the plan no longer matches the preview's digest."""
     return await _import(device, fields, agreed=fields["digest"])
 
 

@@ -1,4 +1,4 @@
-"""What the panel's tools for one device share: their command, and file names."""
+"""The websocket command decorator and file naming shared by the device tools."""
 
 from collections.abc import Awaitable, Callable, Mapping
 from datetime import datetime
@@ -19,7 +19,7 @@ from ...runtime.unit_device import UnitDevice
 type Fields = Mapping[str, Any]
 type Job = Callable[[UnitDevice, Fields], Awaitable[object]]
 
-# For a command that answers in words
+# The schema field for commands that return translated text
 LANGUAGE: Mapping[Any, Any] = {
     vol.Optional("language", default="en"): vol.Match(r"[a-z]{2,3}(-\w{2,4})?\Z")
 }
@@ -30,7 +30,10 @@ def device_command(
     fields: Mapping[Any, Any] | None = None,
     driver: type[Driver] | None = None,
 ) -> Callable[[Job], websocket_api.WebSocketCommandHandler]:
-    """Return a decorator for a job, whose result or translated error is the reply."""
+    """Return a decorator that makes a job an admin websocket command for one device.
+
+    The reply is the job's result, or its translated error.
+    """
     schema: dict[Any, Any] = {
         "type": f"{DOMAIN}/device/{name}",
         vol.Required("device_id"): str,
@@ -50,7 +53,7 @@ def device_command(
                 with device.translating_errors():
                     connection.send_result(msg["id"], await job(device, msg))
             except HomeAssistantError as err:
-                # The user sees it at once; left to the caller, it would be logged too.
+                # Send the error here; if it were raised, it would also be logged.
                 connection.send_error(
                     msg["id"],
                     websocket_api.ERR_HOME_ASSISTANT_ERROR,
@@ -66,7 +69,7 @@ def device_command(
 
 
 def file_name(device: UnitDevice, extension: str, time: datetime | None = None) -> str:
-    """Return a name that any system takes, of the device's and the local time."""
+    """Return a portable file name, made of the device's name and the local time."""
     registered = dr.async_get(device.hass).async_get(device.device_id)
     name = slugify((registered and registered.name_by_user) or device.name)
     return f"{name}_{dt_util.as_local(time or dt_util.now()):%Y-%m-%d_%H%M}.{extension}"

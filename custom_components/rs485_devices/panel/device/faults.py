@@ -24,7 +24,7 @@ async def ws_faults(device: UnitDevice, fields: Fields) -> list[dict[str, Any]]:
     assert isinstance(device.driver, Mck107)
     words = await Wording.load(device, fields["language"])
     records = await device.driver.fault_log()
-    await asyncio.sleep(0)  # For the event of a record that this read has found
+    await asyncio.sleep(0)  # Let the event entity fire for any new record
     dates = _latest_dates(records, _last_event(device))
     return [
         {
@@ -46,10 +46,11 @@ def _last_event(device: UnitDevice) -> State | None:
 def _latest_dates(
     records: Sequence[Record], event: State | None
 ) -> dict[Record, datetime]:
-    """Count back from when we noticed a fault, since the controller has no clock.
+    """Return the latest possible date of each record; the controller has no clock.
 
-    That gives only a bound, as we may have been away when that fault came. A power cut
-    erases the log's times, so an event from before one matches no record.
+    Dates are counted from the last fault event. They are only upper bounds, since Home
+    Assistant may have been down when that fault occurred. A power cut erases the log's
+    times, so an event from before one matches no record.
     """
     if event is None or (noticed := dt_util.parse_datetime(event.state)) is None:
         return {}

@@ -18,7 +18,7 @@ async def ws_move(device: UnitDevice, fields: Fields) -> object:
 
 
 def describe_line(device: UnitDevice) -> dict[str, Any]:
-    """Return where a device is on its bus, and where it can be moved to."""
+    """Return a device's address and line settings, and those it can be changed to."""
     settings, own = device.model.line_settings, device.driver.unit.bus.line
     can_change = settings.is_settable and own.is_tunable
     others = [line for line in settings.lines(own) if can_change and line != own]

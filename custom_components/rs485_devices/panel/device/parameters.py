@@ -23,7 +23,7 @@ _NAMES = NAMED | {
 
 @device_command("parameters", LANGUAGE, Mcd)
 async def ws_parameters(device: UnitDevice, fields: Fields) -> list[dict[str, Any]]:
-    """Return each parameter that the starter shows, but for a password's value."""
+    """Return each parameter that the starter has, with password values withheld."""
     assert isinstance(device.driver, Mcd)
     words = await Wording.load(device, fields["language"])
     rows = []
@@ -44,7 +44,8 @@ async def ws_parameters(device: UnitDevice, fields: Fields) -> list[dict[str, An
 
 async def _read(starter: Mcd, number: int) -> int | None:
     try:
-        # Somebody waits for sixty of these, so each goes in turn with the states.
+        # The user is waiting for sixty of these reads, so use the priority of state
+        # polls.
         with at_priority(Priority.STATE):
             word = await starter.read_parameter(number)
     except ModbusExceptionError as err:

@@ -1,4 +1,4 @@
-"""Reads registers, and shows what a profile would make of them."""
+"""Reads raw registers, and decodes them as each data type that a profile can use."""
 
 from collections.abc import Sequence
 import struct
@@ -21,7 +21,7 @@ _SWAP_IN_ONE_REGISTER = {"word": None, "word_byte": "byte"}
 
 @device_command("registers", READ_FIELDS)
 async def ws_registers(device: UnitDevice, fields: Fields) -> dict[str, Any]:
-    """Return each register, and the numbers that begin there in each order."""
+    """Return each register, decoded as every data type in every byte order."""
     response = await read_registers(device.driver, fields)
     words, table = response["values"], fields["register_type"]
     rows = []
@@ -55,7 +55,7 @@ def _encoding(data_type: str, swap: str | None) -> Encoding:
 def _number(
     words: Sequence[int | None], encoding: Encoding, address: int, table: str
 ) -> dict[str, str] | None:
-    """Return a number and its profile's line, if the known words make one."""
+    """Return the decoded number and the profile YAML for it, or None if undecodable."""
     known = [word for word in words[: encoding.count] if word is not None]
     if len(known) < encoding.count or (value := decode(encoding, known)) is None:
         return None

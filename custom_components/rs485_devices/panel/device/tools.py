@@ -1,4 +1,4 @@
-"""Says which of the panel's tools suit a device."""
+"""The panel command that lists the tools available for a device."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from .waveform import describe_capture
 
 @device_command("tools")
 async def ws_tools(device: UnitDevice, _: Fields) -> dict[str, Any]:
-    """Return what the view needs before any tool is used. It sends no request."""
+    """Return the device view's initial data, without sending a Modbus request."""
     driver = device.driver
     capture = last_capture(driver) if isinstance(driver, Mk22) else None
     offered = {

@@ -34,7 +34,7 @@ def describe_capture(device: UnitDevice, taken: Capture) -> dict[str, Any]:
 
 
 def as_csv(taken: Capture) -> str:
-    """Return a row for each sample, under a mark by which spreadsheets know UTF-8."""
+    """Return the samples as CSV, with a BOM so that spreadsheets detect UTF-8."""
     samples, speed, revolutions = taken.waveform
     file = StringIO()
     writer = csv.writer(file)
@@ -49,10 +49,10 @@ def as_csv(taken: Capture) -> str:
 
 
 def _heading(taken: Capture) -> str:
-    """Name the signal so that no text from the device begins a cell.
+    """Return the signal's column heading, sanitised against CSV formula injection.
 
     A spreadsheet may split at commas, semicolons or tabs, and runs a cell that begins
-    with a sign as a formula.
+    with a sign as a formula. So no text from the device may begin a cell.
     """
     words = filter(None, ("channel 3", taken.name, taken.unit and f"({taken.unit})"))
     return "".join(

@@ -24,10 +24,10 @@ _NUMBER_IN_KEY = re.compile(r"_(\d+)")
 
 
 class Wording:
-    """One device's words. A setting has its entity's name, if it has an entity."""
+    """The translated texts for one device. A setting takes its entity's name."""
 
     def __init__(self, device: UnitDevice, texts: Mapping[str, str]) -> None:
-        """Use these translations, keyed as Home Assistant flattens them."""
+        """Create the wording from `texts`, keyed as Home Assistant flattens them."""
         self._device = device
         self._texts = texts
         self._entities = {
@@ -36,7 +36,7 @@ class Wording:
 
     @classmethod
     async def load(cls, device: UnitDevice, language: str) -> Self:
-        """Return the words of a language, or English where we have none."""
+        """Load the texts for a language, falling back to English."""
         texts: dict[str, str] = {}
         for category in _CATEGORIES:
             texts |= await async_get_translations(
@@ -80,7 +80,7 @@ class Wording:
         entity, rule = self._entities.get(key), self._device.driver.settings[key].rule
         own: str | None = getattr(entity, "native_unit_of_measurement", None)
         unit = own or (rule.unit if isinstance(rule, Span) else None)
-        # An MK22's backup has a stand-in for the unit that its user has chosen.
+        # An MK22's backup rules have a placeholder in place of the user's chosen unit.
         return None if unit == ANY.unit else unit
 
     def fault(self, kind: str) -> str:

@@ -1,4 +1,4 @@
-"""Makes one profile for each unit of each hub, and accounts for all the rest."""
+"""Converts YAML Modbus into one profile per hub and unit, noting what is left out."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -32,7 +32,7 @@ _TAKEN_APART = {
 
 
 class Original(NamedTuple):
-    """An entity as core knows it."""
+    """An entity's domain, name and unique id in core's YAML Modbus."""
 
     domain: str
     name: str
@@ -41,17 +41,17 @@ class Original(NamedTuple):
 
 @dataclass(eq=False)
 class ImportedUnit:
-    """What one address of one hub becomes."""
+    """The profile and entities imported for one unit address of one hub."""
 
     hub: Hub
     unit_id: int
     shown_id: str
-    """The address as a message may have it, which is not the value of a secret."""
+    """The unit address for messages: the secret's name if it came from `!secret`."""
     title: str = field(init=False)
     profile: Profile = field(init=False, repr=False)
     profile_text: str = field(init=False, repr=False)
     entities: list[Entity] = field(default_factory=list)
-    """For showing: where a text came from a secret, they have the secret's name."""
+    """The entities for the preview, with secrets' names in place of their values."""
     originals: list[Original] = field(default_factory=list, repr=False)
     lists: dict[str, list[Any]] = field(default_factory=dict, repr=False)
     ranks: dict[tuple[Kind, str, int], int] = field(default_factory=dict, repr=False)
@@ -61,7 +61,7 @@ class ImportedUnit:
         return self.ranks[entity.kind, entity.name, entity.address]
 
     def finish(self, *, is_alone: bool) -> None:
-        """Name the unit after its hub, and make its profile as the file will load."""
+        """Set the title from the hub's name, then dump the profile and load it back."""
         name = self.hub.name[:LONGEST_HUB_NAME].strip()
         suffix = self.shown_id.removeprefix("!secret ")[: LONGEST_HUB_NAME // 2]
         self.title = name if is_alone else f"{name} {suffix}"
@@ -71,7 +71,7 @@ class ImportedUnit:
 
 
 class Conversion(NamedTuple):
-    """The units, and what was forgiven or is not carried over."""
+    """The imported units, and notes on what was corrected or left out."""
 
     units: list[ImportedUnit]
     notes: list[Note]
@@ -80,7 +80,7 @@ class Conversion(NamedTuple):
 def convert(
     text: bytes | str, folder: Path | str, check: Callable[[Entity], None]
 ) -> Conversion:
-    """Return what pasted YAML becomes, or raise ProfileError. This blocks.
+    """Convert pasted YAML into units, or raise ProfileError. This blocks.
 
     `check` raises for an entity that Home Assistant could not show.
     """
@@ -91,7 +91,8 @@ def convert(
         entries.append(entry)
         if len(entries) > MOST_ENTITIES:
             raise _too_many(entry.place)
-    # Parts come last, so that a name they would share stays with its entity of old.
+    # Add the parts of climates, covers and dimmers last, so that in a name clash the
+    # original entity keeps its name.
     for entry in entries:
         converter.add(entry)
     converter.add_parts()
@@ -174,7 +175,7 @@ class _Converter:
             real = parse_entry(kind, data)
             self._check(real[0])
         except ProfileError:
-            # Only a secret can have passed by its name and failed by its value.
+            # The entry passed with secrets masked, so a secret's value is at fault.
             raise ProfileError("import_bad_secret", options.place) from None
         originals = [Original(kind, each.name, each.unique_id) for each in real]
         if not self._claim(originals, options.place):
@@ -189,7 +190,10 @@ class _Converter:
         return True
 
     def _can_be_shown(self, entity: Entity, options: Options) -> bool:
-        """Leave out what core loads but fails to show, such as a text with a unit."""
+        """Return False for an entity that core loads but cannot show.
+
+        An example is a text sensor with a unit.
+        """
         try:
             self._check(entity)
         except ProfileError as err:
@@ -202,7 +206,7 @@ class _Converter:
         return True
 
     def _claim(self, originals: list[Original], place: Place) -> bool:
-        """Return whether an entry's name and unique ids are new, as core requires."""
+        """Reserve an entry's name and unique ids; return False for a duplicate."""
         name = originals[0][:2]
         unique_ids = {(domain, id_) for domain, _, id_ in originals if id_}
         if name in self._names or not unique_ids.isdisjoint(self._unique_ids):

@@ -12,18 +12,18 @@ from ..codec import value_of
 from ..model import Entity, Value
 
 LONGEST_WAIT = 5.0
-"""Seconds for all units together."""
+"""The deadline in seconds for reading all units together."""
 
 
 async def read_samples(
     bus: Bus, samples: Sequence[tuple[int, Sequence[Entity]]]
 ) -> dict[tuple[int, Entity], Value]:
-    """Return the values that came in time, by unit id and entity."""
+    """Return the values read before the deadline, by unit id and entity."""
     values: dict[tuple[int, Entity], Value] = {}
     with suppress(TimeoutError):
         async with asyncio.timeout(LONGEST_WAIT):
             for unit_id, entities in samples:
-                # A unit that misses one request is not kept waiting for again.
+                # After one unanswered request, skip the rest of that unit.
                 with suppress(ModbusError):
                     await _read_unit(Unit(bus, unit_id), entities, values)
     return values

@@ -1,4 +1,4 @@
-"""Takes climates, covers and dimmers apart into entities that a profile can have."""
+"""Splits climates, covers and dimmers into entities that a profile supports."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -37,7 +37,7 @@ CLIMATE_KEYS = {
 
 
 class Part(NamedTuple):
-    """An entry of a profile that lacks its name; the role is added to the whole's."""
+    """One entity split from a climate, cover or dimmer; `role` is its name's suffix."""
 
     kind: Kind
     role: str
@@ -77,7 +77,7 @@ def climate_parts(climate: Options) -> Iterator[Part]:
 
 
 def cover_parts(cover: Options) -> Iterator[Part]:
-    """Yield the state, and buttons that write what opening and closing did."""
+    """Yield a cover's state sensor, and its open and close buttons."""
     address = _address(cover, "address")
     table = cover.choice("input_type", ("holding", "coil")) or "holding"
     values = {

@@ -22,7 +22,7 @@ CONNECTION_KEYS |= {"parity", "stopbits", "delay", "timeout"}
 CONNECTION_KEYS |= {"message_wait_milliseconds"}
 RETIRED_KEYS = {"close_comm_on_error", "lazy_error_count", "retries", "retry_on_empty"}
 UNNAMED_HUB = "Modbus"
-# What gives away the kind of a list that was pasted without its heading
+# The keys that reveal the kind of a list that was pasted without its heading
 _LIST_OF_KEY = {
     "target_temp_register": "climates",
     **dict.fromkeys(("state_open", "state_closed", "status_register"), "covers"),
@@ -32,7 +32,7 @@ _LIST_OF_KEY = {
 
 
 class Hub(NamedTuple):
-    """One hub, and with that one wire. Its number tells it from others of its name."""
+    """A YAML Modbus hub, which is one bus. `number` separates hubs of the same name."""
 
     number: int
     name: str
@@ -51,7 +51,7 @@ class EntryFinder:
     """Walks a configuration, a package, hubs or a bare list, noting what it skips."""
 
     def __init__(self, source: Source, notes: list[Note]) -> None:
-        """Add to these notes."""
+        """Create a finder that resolves tags with `source`, and adds to `notes`."""
         self._source = source
         self._notes = notes
         self._numbers = count(1)
@@ -105,7 +105,7 @@ class EntryFinder:
                     self._skip(key, value, at)
 
     def _skip(self, key: object, value: Any, place: Place) -> None:
-        """Name a key that core passes over in silence, and any entities under it."""
+        """Add notes for a key that core silently ignores, and any entities under it."""
         self._notes.append(Note("import_note_unknown", place, quote(key)))
         for item in value if isinstance(value, list) else ():
             if _is_entry(item):
@@ -120,7 +120,7 @@ class EntryFinder:
         return (Entry(hub, DOMAIN_OF_LIST[heading], *each) for each in entries)
 
     def _whole(self, item: Any) -> Any:
-        """Follow an entry's tags, and name the entity if one of them fails."""
+        """Resolve an entry's tags, and add the entity's name to any error."""
         try:
             return self._source.whole(item)
         except ProfileError as err:
@@ -130,7 +130,7 @@ class EntryFinder:
             raise ProfileError(err.key, place, err.cause, allowed) from None
 
     def _items(self, data: Any, place: Place) -> Iterator[tuple[Any, Place]]:
-        """Yield a list's items; one may stand alone, and an empty file has none."""
+        """Yield a list's items; a lone value is one item, an empty file has none."""
         data = self._source.value(data)
         for index, each in enumerate(data if isinstance(data, list) else [data]):
             if (item := self._source.value(each)) is not None:
@@ -139,7 +139,7 @@ class EntryFinder:
 
 
 def _outside_hubs(key: object, value: object) -> Iterator[Note]:
-    """Name entities that lost their indentation, or are under the retired platform."""
+    """Yield notes for entities that are misindented, or under `platform: modbus`."""
     for item in value if isinstance(value, list) else [value]:
         if key in DOMAIN_OF_LIST and _is_entry(item):
             entries = [item]

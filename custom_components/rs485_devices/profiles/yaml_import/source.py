@@ -1,6 +1,6 @@
-"""Pasted YAML, with the files and secrets of the configuration folder that it names.
+"""Loads pasted YAML, and resolves its includes and secrets in the config folder.
 
-A tag is followed only when its value is needed. So a whole `configuration.yaml` can be
+A tag is resolved only when its value is needed. So a whole `configuration.yaml` can be
 pasted, and neither its other files nor the hub's host are ever read.
 """
 
@@ -23,20 +23,20 @@ from ..yaml_source import (
 from ..yaml_text import LARGEST
 
 MOST_FILES = 2000
-"""Files read and folders searched, where each time counts."""
+"""The limit on file reads and folder searches in one import, counting repeats."""
 SECRETS_FILE = "secrets.yaml"
 _SUFFIXES = (".yaml", ".yml")
 
 
 class Secret(str):
-    """Parses as its value, and prints as the `!secret` that stands for it."""
+    """A `!secret` value that parses as the value, but prints as `!secret name`."""
 
     __slots__ = ("name", "value")
     name: str
     value: object
 
     def __new__(cls, name: str, value: object) -> Self:
-        """Keep the value as YAML typed it, and the name that it is listed under."""
+        """Create a secret from its name in secrets.yaml and its typed YAML value."""
         secret = super().__new__(cls, value)
         secret.name, secret.value = name, value
         return secret
@@ -59,7 +59,7 @@ def revealed(data: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Unread:
-    """A tag that has not been followed, and the files that led to it."""
+    """An unresolved YAML tag, and the chain of included files that led to it."""
 
     tagged: Tagged
     files: tuple[Path, ...]
@@ -72,10 +72,10 @@ class _Unread:
 
 
 class Source:
-    """Reads for one import. All its methods may block, and raise ProfileError."""
+    """The YAML loader for one import. Methods may block, and raise ProfileError."""
 
     def __init__(self, folder: Path | str) -> None:
-        """Read nothing outside this folder."""
+        """Create a loader that reads no file outside `folder`."""
         self._folder = Path(folder).resolve()
         self._reader = YamlReader(lambda tagged: _Unread(tagged, self._files))
         self._files: tuple[Path, ...] = ()
@@ -86,21 +86,21 @@ class Source:
 
     @property
     def notes(self) -> list[Note]:
-        """What was forgiven in the files so far."""
+        """The warnings from the files read so far."""
         return self._reader.notes
 
     def load(self, text: bytes | str) -> Any:
-        """Return the pasted data."""
+        """Parse the pasted YAML, leaving nested tags unresolved."""
         return self.value(self._reader.load(text))
 
     def value(self, data: Any) -> Any:
-        """Return what a value stands for. Tags inside of it are left as they are."""
+        """Resolve a value if it is a tag. Nested tags stay unresolved."""
         while isinstance(data, _Unread):
             data = self._follow(data)
         return data
 
     def whole(self, data: Any, depth: int = 0) -> Any:
-        """Return a copy with all the tags inside followed too."""
+        """Return a copy of a value with all nested tags resolved too."""
         data = self.value(data)
         if not isinstance(data, YamlMapping | YamlList):
             return data
@@ -184,7 +184,7 @@ class Source:
                     self.skipped.append(Note("import_left_file", place, file))
 
     def _secret(self, unread: _Unread, base: Path) -> Secret:
-        """Look beside the file, and then in each folder up to the configuration's."""
+        """Find a secret in the file's folder, or a parent up to the config folder."""
         name = unread.tagged.argument
         for folder in (base, *base.parents):
             if not folder.is_relative_to(self._folder):
@@ -200,7 +200,7 @@ class Source:
             return {}
         content = _read(self._inside(unread, path))
         try:
-            # A reader of its own, since notes and errors quote what they are about.
+            # Use a separate reader, since notes and errors would quote the secrets.
             secrets = YamlReader(lambda _: None).load(content)
         except ProfileError as err:
             raise unread.error("import_broken_secrets", err.line) from None
@@ -211,7 +211,7 @@ class Source:
         }
 
     def _inside(self, unread: _Unread, path: Path) -> Path:
-        """Return where a path leads, unless it is outside, or hidden like .storage."""
+        """Resolve a path; raise if it is outside, or hidden like .storage."""
         self._visits += 1
         if self._visits > MOST_FILES:
             raise unread.error("import_too_many_files", MOST_FILES)

@@ -1,4 +1,4 @@
-"""Rewrites what earlier releases of Home Assistant took into today's words."""
+"""Rewrites options from earlier Home Assistant releases into their current form."""
 
 import struct
 from typing import Any
@@ -9,7 +9,8 @@ from ..yaml_source import YamlMapping, place_of
 
 _RENAMED = {"register": "address", "register_type": "input_type"}
 _RETIRED = ("lazy_error_count", "hub")
-# These had their width from `count`. A float of one register is too rare to be meant.
+# These types took their width from `count`. Without one, a float is taken as two
+# registers, since a one-register float is very rare.
 _USUAL_COUNT = {"int": "1", "uint": "1", "float": "2"}
 _BITS = {"1": 16, "2": 32, "4": 64}
 
@@ -71,7 +72,7 @@ def _is_under_a_second(seconds: object) -> bool:
 
 
 def _whole_seconds(options: object, key: str, name: str) -> list[Note]:
-    """Cut off the fraction of a second, as core does without a word."""
+    """Drop the fraction of a second, as core silently does, and return a note."""
     if not isinstance(options, dict) or not isinstance(options.get(key), float):
         return []
     if not (seconds := options[key]) % 1 > 0:
