@@ -40,6 +40,12 @@ class DeviceBinarySensor(DeviceEntity, BinarySensorEntity):
         """Whether the sensor is on."""
         return self.entity_description.value_fn()
 
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Note the first state, which is known at once after a reload."""
+        await super().async_added_to_hass()
+        self._last_known = self._shown[0] if self._shown else None
+
     @callback
     @override
     def async_publish(self) -> None:

@@ -142,6 +142,20 @@ async def test_refusals_write_nothing(rig, make, fields, key):
     assert (rig.wire.writes, rig.state("online")) == ([], "on")
 
 
+async def test_a_restart_must_not_open_a_meter_s_relay(rig):
+    class AppliesAtRestart(Om121):
+        line = Om121().line
+
+    meter = AppliesAtRestart()
+    meter.ram[121] = 0  # Manual mode
+    await rig.start(meter, **LOCAL)
+    await rig.set("relay", True)
+    with pytest.raises(HomeAssistantError, match="Turn the relay off first"):
+        await move(rig, baudrate=19200)
+    await rig.wait(70)
+    assert (rig.state("relay"), meter.eeprom[124]) == ("on", Om121().eeprom[124])
+
+
 async def test_a_restart_must_not_release_the_pumps(rig):
     await rig.start(pumping(), pty=True)
     await rig.set("pumping", False)

@@ -94,6 +94,15 @@ async def test_no_trip_is_lost_doubled_or_replayed_around_reloads(house, hass):
     assert (rig.state("status"), len(calls)) == ("tripped", 1)
 
 
+async def test_a_problem_straight_after_a_reload_fires(rig, hass):
+    await rig.start(starter := Mcd(3))
+    calls = await listen(hass, ["problem"])
+    await hass.config_entries.async_reload(rig.entry.entry_id)
+    starter.trip(2)
+    await rig.wait(2)
+    assert len(calls) == 1
+
+
 async def test_a_trigger_hears_only_its_devices(rig, hass):
     chosen, other, starter = Om121(1), Om121(2), Mcd(3)
     await rig.start(chosen, other, starter)

@@ -39,7 +39,7 @@ from .om121_limits import describe_limits
 
 __all__ = ["Om121", "describe"]
 
-LIVE = ("live",)
+LIVE, SETTINGS = ("live",), ("settings",)
 
 # Unit, decimals, and the smallest change that is more than drift.
 MEASUREMENTS = {
@@ -78,9 +78,6 @@ EVERYDAY = {
     "upper_voltage_threshold",
     "lower_voltage_threshold",
 }
-
-
-LIVE, SETTINGS = ("live",), ("settings",)
 
 
 def describe(meter: Om121) -> Iterator[Description]:

@@ -39,6 +39,8 @@ class Om121LineSettings(LineSettings[Om121]):
     @override
     async def apply(self) -> None:
         """Save and restart, in case the settings do not apply at once as assumed."""
+        await self.driver.refresh("live")
+        self.driver.relay.check_restart()
         await self.save()
         await self.driver.restart()
 
