@@ -5,7 +5,7 @@ import pytest
 from custom_components.rs485_devices.bus import Line, Priority
 from custom_components.rs485_devices.bus.health.unit_health import UnitHealth
 
-from .conftest import GATEWAY, PORT, WRITE, Trace
+from .conftest import GATEWAY, WRITE, Trace
 
 
 def test_a_unit_falls_silent_in_three_misses(port):
@@ -36,11 +36,9 @@ def test_among_many_absent_units_most_probes_are_brief(port):
     assert sorted(waits[10::10]) == [0.06] * 7 + [0.5]
 
 
-@pytest.mark.parametrize(("line", "timeouts"), [(GATEWAY, 2), (PORT, 5)])
-def test_a_silent_link_is_reconnected(line, timeouts):
-    trace = Trace(line)
-    units = [trace.answering(n) for n in range(timeouts)]
-    assert [trace.miss(unit) for unit in units] == [False] * (timeouts - 1) + [True]
+def test_a_silent_link_is_reconnected(gateway):
+    units = [gateway.answering(n) for n in range(3)]
+    assert [gateway.miss(unit) for unit in units] == [False, True, False]
 
 
 @pytest.mark.parametrize("line", [GATEWAY, Line(device="socket://gateway:23")])

@@ -9,7 +9,6 @@ from typing import cast
 from modbus_connection import ModbusError, ModbusUnit
 
 from .bus import Bus
-from .health.bus_health import SHORT_TIMEOUT
 from .health.read import Read
 from .health.unit_health import UnitHealth
 from .line import DEFAULT_TIMEOUT
@@ -125,8 +124,6 @@ class Unit:
 
     async def probe(self, request: Request, timeout: float) -> list[int]:
         """Read where no answer may come: with a timeout of its own, and no retry."""
-        if timeout > SHORT_TIMEOUT:
-            self.bus.scheduler.wake_early(Priority.POWER)
         return await self._read(request, timeout=timeout)
 
     def require_writable(self) -> None:

@@ -107,11 +107,12 @@ async def test_the_longest_state_interval(rig):
     assert rig.state("motor") == "on"
 
 
-async def test_a_cable_that_is_out_for_a_moment(rig):
+@pytest.mark.parametrize(("seconds", "others"), [(6, 6), (8, 0)])
+async def test_a_cable_that_is_out_for_a_moment(rig, seconds, others):
     starter = watchful_starter()
-    await rig.start(*switched_off(6), starter, settle=30)
+    await rig.start(*switched_off(others), starter, settle=30)
     rig.wire.cable_pulled = True
-    await rig.wait(6)
+    await rig.wait(seconds)
     rig.wire.cable_pulled = False
     await rig.wait(15)
     assert rig.state("motor", starter) == "on"

@@ -1,6 +1,7 @@
 """Replies that are lost, late, damaged or somebody else's."""
 
 import gc
+from itertools import cycle
 import logging
 import sys
 import tracemalloc
@@ -8,6 +9,7 @@ import tracemalloc
 import pytest
 
 from simulator.faults import Fault
+from simulator.mcd import Mcd
 
 PASSING = [
     Fault.DEAD,
@@ -171,3 +173,18 @@ async def test_one_reply_of_zeros_changes_no_setting(plant, rig, name, address):
     await rig.wait(12)
     assert plant.faults.struck[Fault.ZEROS] == 1
     await plant.recovers(1)
+
+
+async def test_a_moving_value_stays_while_its_replies_are_in_doubt(rig):
+    class Restless(Mcd):
+        amperes = cycle(range(20, 60))
+
+        def _amperes(self):
+            return next(self.amperes)
+
+    await rig.start(Restless(3))
+    shown = rig.record("motor_current")
+    rig.wire.faults.add(Fault.DEAD, times=1, address=2)
+    await rig.wait(15)
+    assert shown
+    assert "unavailable" not in [each.state for each in shown]

@@ -159,7 +159,6 @@ class BusHealth:
         if unit.misses:
             self._absent.discard(unit)
         unit.note_answer(sent_at, delay)
-        unit.slowest_delay = max(unit.slowest_delay, delay + (lag or 0))
         if unit.watchdog < math.inf:
             self.watchdogs[unit.unit_id] = unit
         self.is_silent = False
@@ -197,7 +196,7 @@ class BusHealth:
             self.round_trip.back_off(attempt.timeout)
         if self.was_unheard:
             return is_stuck
-        unit.misses, unit.missed_alone = unit.misses + 1, not self.is_silent
+        unit.misses += 1
         is_poll = attempt.priority > Priority.COMMAND and not attempt.is_search
         if is_poll and self.is_probed(unit) and not self.is_silent:
             self._probes_resume_at = sent_at + (now - sent_at) / PROBE_SHARE
@@ -227,8 +226,6 @@ class BusHealth:
         self._misses_in_a_row += 1
         # The one retry that a command's read gets needs a sound connection.
         needed = 1 if is_news and attempt.priority <= Priority.COMMAND else 2
-        if self._line.is_tunable:
-            needed = 5  # A port of our own seldom hangs.
         is_due = self._clock() - self._reconnected_at >= _RECONNECT_INTERVAL
         if is_hung := self.is_silent and is_due and self._misses_in_a_row >= needed:
             self._reconnected_at = self._clock()

@@ -64,7 +64,7 @@ class Trust:
         self._accepted = deque[tuple[bytes, bytes]](maxlen=3)
         """The last requests' frames, each with the PDU that was taken for its reply."""
         self._unread = b""
-        self._stray_at = self._duplicate_at = self._excused_in = -math.inf
+        self._stray_at = self._duplicate_at = -math.inf
         self._foreign_at = deque([-math.inf] * _FRAMES_OF_A_SECOND_MASTER)
         self._drained_at = -math.inf
         """The replies to all requests before this have been waited for."""
@@ -179,12 +179,9 @@ class Trust:
         # A duplicate that we took for another request's reply leaves the true one over.
         if pdu in replies or len(replies) < len(set(self._accepted)):
             self._duplicate_at = now
-        elif now > self.quiet_until or self._excused_in == self.quiet_until:
+        elif now > self.quiet_until:  # Or else it is the reply that a drain waits for.
             self._foreign_at.popleft()
             self._foreign_at.append(now)
-        else:
-            # The first frame of a drain may be the very reply that it waits for.
-            self._excused_in = self.quiet_until
 
     def _still_missing(self, unit_id: int) -> deque[_MissingReply]:
         missing = self._missing[unit_id]

@@ -41,8 +41,6 @@ class UnitHealth:
     heard_at: float = -math.inf
     """When the last request that it answered was sent."""
     missed_at: float = -math.inf
-    missed_alone: bool = False
-    """Whether other units were answering at its last miss."""
     last_delay: float = 0.0
     usual_delay: float | None = None
     slowest_delay: float = 0.0
@@ -81,9 +79,8 @@ class UnitHealth:
         return self.heard_at + self.watchdog
 
     def is_watching(self, now: float) -> bool:
-        """Return whether the unit has a watchdog that may not have expired yet."""
-        # A request whose reply was lost has restarted it too.
-        return now < self.trips_at + self.watchdog < math.inf
+        """Return whether the unit has a watchdog that has not expired yet."""
+        return now < self.trips_at < math.inf
 
     def note_answer(self, sent_at: float, delay: float) -> None:
         """Take a reply, which came so many seconds later than the wire allows."""
