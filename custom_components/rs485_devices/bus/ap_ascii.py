@@ -94,7 +94,7 @@ class ApAsciiDialect:
     """Selects the starter anew for each request, so no command reaches another."""
 
     def __init__(self, line: Line) -> None:
-        """Start with no reply missing."""
+        """Initialize the framing."""
         self._line = line
         self._clock = asyncio.get_running_loop().time
         self._missing_until = deque[float](maxlen=3)

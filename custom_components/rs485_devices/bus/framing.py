@@ -44,7 +44,7 @@ class ModbusDialect(ABC):
     framer_class: ClassVar[type[FramerBase]]
 
     def __init__(self, line: Line) -> None:
-        """Start at the first transaction."""
+        """Initialize the framer and the transaction id."""
         self._line = line
         self._framer = self.framer_class(DecodePDU(is_server=False))
         self._transaction = 0

@@ -42,7 +42,7 @@ class OutageLog:
     """Takes every failure and success, and logs only the news."""
 
     def __init__(self, logger: logging.Logger, name: str) -> None:
-        """Start with the thing of this name in working order."""
+        """Initialize the log of a bus or device, which is available at first."""
         self._logger = logger
         self.name = name
         self._clock = asyncio.get_running_loop().time
@@ -76,7 +76,7 @@ class LibraryLog:
     """Thins out tmodbus's message for each stray byte on one bus, to one an hour."""
 
     def __init__(self) -> None:
-        """Start with nothing logged."""
+        """Install the filter on the library's loggers."""
         self.is_closed = False
         self._passed_at: dict[tuple[str, int], float] = {}
         for name in _FLOODING_LOGGERS:

@@ -105,13 +105,14 @@ class Order:
         self.polls_resume_at = now + min(took * self._pause_factor, _LONGEST_PAUSE)
 
     def _choose_poll(self, now: float) -> Ticket | None:
-        ranked = []
+        # A slow network's delay makes no poll late, or the power would take every turn.
+        ranked, at = [], now - self._health.round_trip.usual
         for priority, slack in SLACK.items():
             queue = self._queues[priority]
             while queue and (queue[0].unit.misses or not queue[0].unit.has_answered):
                 self._retries.append(queue.pop(0))
             if queue:
-                ranked.append((urgency(queue[0].due, slack, now), queue[0]))
+                ranked.append((urgency(queue[0].due, slack, at), queue[0]))
         # After a miss another unit goes first, to tell a dead unit from a dead bus.
         if self._retries and not (ranked and self._health.is_silent):
             # Among probes, a unit that has never been asked goes first.
@@ -119,7 +120,7 @@ class Order:
                 self._retries, key=lambda t: (self._retry_due(t), t.unit.misses > 0)
             )
             if (due := self._retry_due(first)) <= now:
-                ranked.append((urgency(due, SLACK[Priority.STATE], now), first))
+                ranked.append((urgency(due, SLACK[Priority.STATE], at), first))
         for ticket in self._keep_alives:
             # A unit that answers is more likely to have a motor to keep running.
             has_missed = ticket.unit.has_missed

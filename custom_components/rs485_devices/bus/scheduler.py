@@ -78,7 +78,7 @@ class Scheduler:
     """
 
     def __init__(self, line: Line, health: BusHealth) -> None:
-        """Start with the wire free."""
+        """Initialize the scheduler of an idle wire."""
         self._gap = line.gap
         self._health = health
         self._order = Order(health, _SHARE_OF_A_SHARED_WIRE if line.shared else 1.0)

@@ -93,7 +93,7 @@ class Commands:
     """One device's commands. A subject is the thing that is started and stopped."""
 
     def __init__(self, device: Device) -> None:
-        """Start with no command under way."""
+        """Initialize the command runner of one unit."""
         self._device = device
         self._clock = asyncio.get_running_loop().time
         self._stops = Counter[str]()

@@ -27,7 +27,7 @@ class Listeners[**P]:
     """Callbacks by topic, so that a reply updates only the entities that show it."""
 
     def __init__(self) -> None:
-        """Start with nobody listening."""
+        """Initialize an empty set of listeners."""
         self._by_topic: dict[str, list[_Subscription[P]]] = {}
         self.on_new_topic: Callable[[], None] | None = None
 

@@ -11,7 +11,7 @@ class Memory:
     """
 
     def __init__(self, data: dict[str, Any] | None = None) -> None:
-        """Start from what was kept."""
+        """Wrap a device's stored data."""
         self.data = {} if data is None else data
 
     @property

@@ -148,7 +148,7 @@ async def test_keeping_starters_alive_on_a_slow_network_lets_commands_in(rig):
     assert max(longest_silence(rig, starter) for starter in starters) < 10
 
 
-@pytest.mark.parametrize(("count", "delay"), [(3, 0.7), (3, 1), (3, 1.2), (2, 1.5)])
+@pytest.mark.parametrize(("count", "delay"), [(3, 0.7), (4, 0.9), (3, 1.2), (2, 1.5)])
 async def test_a_network_that_turns_slow(rig, shared, count, delay):
     pump, starters = Mck107(2), [watchful_starter(20 + n) for n in range(count)]
     await rig.start(Om121(), pump, *starters, shared=shared)

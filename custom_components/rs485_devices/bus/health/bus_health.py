@@ -53,7 +53,7 @@ class BusHealth:
     """Is told how each request ended, and says how to send the next."""
 
     def __init__(self, line: Line, clock: Callable[[], float]) -> None:
-        """Start with nothing heard."""
+        """Initialize the health of a bus on which nothing has answered yet."""
         self._line = line
         self._clock = clock
         learns = line.is_networked and line.timeout == DEFAULT_TIMEOUT
@@ -103,12 +103,12 @@ class BusHealth:
         return may_be_absent and not unit.is_watching(self._clock())
 
     def watchdogs_at_risk(self) -> bool:
-        """Return whether a round of keep-alives takes over half of a watchdog time."""
+        """Return whether a round of keep-alives takes longer than their interval."""
         units = [u for u in self.watchdogs.values() if u.is_watching(self._clock())]
         turns = [self._line.gap + (unit.usual_delay or 0) for unit in units]
         # The request that has the wire when the round falls due counts too.
         round_time = sum(turns) + max(turns, default=0)
-        return any(round_time > unit.watchdog / 2 for unit in units)
+        return any(round_time > unit.keep_alive_interval for unit in units)
 
     def plan_read(
         self, unit: UnitHealth, priority: Priority, search_timeout: float | None = None

@@ -49,7 +49,7 @@ class Read:
     def __init__(
         self, health: BusHealth, unit: UnitHealth, requests: Sequence[Request]
     ) -> None:
-        """Start before the first try."""
+        """Initialize a read that has not been tried yet."""
         self._health, self._trust = health, health.trust
         self._unit, self._requests = unit, requests
         self._has_retried = self._met_duplicate = False

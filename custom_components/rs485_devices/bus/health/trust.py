@@ -53,7 +53,7 @@ class Trust:
     """Tracks missing replies, stray frames and the adapter's echo on one bus."""
 
     def __init__(self, line: Line, clock: Callable[[], float]) -> None:
-        """Start with a clean line."""
+        """Initialize the record of a line on which nothing has gone wrong yet."""
         self._line = line
         self._clock = clock
         self.quiet_until = -math.inf

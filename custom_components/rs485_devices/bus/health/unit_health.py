@@ -79,8 +79,9 @@ class UnitHealth:
         return self.heard_at + self.watchdog
 
     def is_watching(self, now: float) -> bool:
-        """Return whether the unit has a watchdog that has not expired yet."""
-        return now < self.trips_at < math.inf
+        """Return whether the unit has a watchdog that may not have expired yet."""
+        # A request whose reply was lost has restarted it too.
+        return now < self.trips_at + self.watchdog < math.inf
 
     def note_answer(self, sent_at: float, delay: float) -> None:
         """Take a reply, which came so many seconds later than the wire allows."""
