@@ -15,7 +15,7 @@ from .line import Line
 from .order import SLACK, Order, Ticket
 from .request import Priority
 
-# Under a half, since the silence after each request is not counted.
+# Under a half, since the pause after a long request is capped.
 _SHARE_OF_A_SHARED_WIRE = 0.47
 # A meter whose power has not been asked for in so many seconds is gone.
 _POWER_MEMORY = 30.0
@@ -120,9 +120,9 @@ class Scheduler:
     def release(self) -> None:
         """End the current turn."""
         assert self._holder is not None
-        now = self._loop.time()
-        self._order.note_turn(self._holder, now - self._taken_at, now)
-        self._holder, self._is_lent, self._free_at = None, False, now + self._gap
+        end = self._loop.time() + self._gap
+        self._order.note_turn(self._holder, end - self._taken_at, end)
+        self._holder, self._is_lent, self._free_at = None, False, end
         self._fire_timers(max(self._free_at, self._order.polls_resume_at))
         self._plan()
 

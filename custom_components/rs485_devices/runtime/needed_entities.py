@@ -33,10 +33,16 @@ def _watch(device: EntityOwner, description: Description, need: Need) -> CALLBAC
         # An entity that the user has disabled stays disabled.
         if registry.entities[entity_id].disabled_by is not Disabler.INTEGRATION:
             return
-        # Go by way of CONFIG_ENTRY: enabling from any other disabler makes Home
-        # Assistant reload the entry half a minute later.
-        for disabled_by in (Disabler.CONFIG_ENTRY, None):
-            registry.async_update_entity(entity_id, disabled_by=disabled_by)
+        # Home Assistant reloads the entry of an entity that is enabled, and all the
+        # others would blink. So this one has no entry for that moment.
+        registry.async_update_entity(
+            entity_id, config_entry_id=None, config_subentry_id=None, disabled_by=None
+        )
+        registry.async_update_entity(
+            entity_id,
+            config_entry_id=device.entry.entry_id,
+            config_subentry_id=device.subentry_id,
+        )
         device.async_entity_enabled(unique_id)
 
     stop = device.updates.add(need.poll, check)
