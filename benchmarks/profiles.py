@@ -88,7 +88,9 @@ async def _run_profile(
 
 def _require_values(hass: HomeAssistant, prefix: str, count: int) -> None:
     shown = sum(
-        state.entity_id.startswith(prefix) and state.state != STATE_UNAVAILABLE
+        state.entity_id.startswith(prefix)
+        and not state.entity_id.endswith("_unit_address")
+        and state.state != STATE_UNAVAILABLE
         for state in hass.states.async_all()
     )
     if shown != count:
