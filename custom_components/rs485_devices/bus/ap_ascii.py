@@ -1,4 +1,4 @@
-"""The MCD 200's AP ASCII protocol, dressed as the registers of its Modbus Module."""
+"""Translates Modbus Module register requests to the MCD 200's AP ASCII protocol."""
 
 import asyncio
 from collections import deque
@@ -163,7 +163,7 @@ class ApAsciiDialect:
     async def _read(
         self, port: Port, unit_id: int, query: bytes, timeout: float
     ) -> int:
-        """Ask once more for each missing reply, since none says whose it is."""
+        """Read a value, with one extra read for each late reply that may come."""
         missing = sum(until > self._clock() for until in self._missing_until)
         answers = set()
         for _ in range(1 + missing):

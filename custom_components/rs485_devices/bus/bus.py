@@ -36,7 +36,7 @@ _ECHO_TEST = Request(Function.READ_DISCRETE_INPUTS, 0x0300)
 
 
 class Bus:
-    """Carries the requests of all units on one wire, as its health decides."""
+    """One RS-485 bus: sends its units' requests, and records how each ended."""
 
     def __init__(self, line: Line, link: Link | None = None) -> None:
         """Use a link of our own unless one is given."""
@@ -58,7 +58,7 @@ class Bus:
 
     @property
     def echoes(self) -> bool:
-        """Whether the adapter echoes, on a link that cannot take it."""
+        """Whether the adapter echoes requests on a shared link, which breaks it."""
         return self.line.shared and self.health.trust.echoes
 
     @property
@@ -80,7 +80,7 @@ class Bus:
                 pass
 
     async def close(self) -> None:
-        """Give the link up for good."""
+        """Close the bus and its link permanently."""
         self.is_closed = True
         self._end_silence()
         self.scheduler.close()
@@ -93,7 +93,7 @@ class Bus:
         await self.scheduler.lend()
         other = Bus(line)
         other._lender, other.health.watchdogs = self, self.health.watchdogs
-        other._log.mute()  # Its failures are only guesses ruled out.
+        other._log.mute()  # Failures are expected while trying line settings.
         try:
             await self.link.disconnect()
             yield other
@@ -186,7 +186,7 @@ class Bus:
         error: ModbusError,
         sent_at: float,
     ) -> None:
-        """Record a failed request, and raise a truer error if there is one."""
+        """Record a failure, reconnect if needed, and raise any more exact error."""
         health, outcome, now = self.health, Outcome.of(error), self._loop.time()
         code = error.exception_code if isinstance(error, ModbusExceptionError) else None
         heard = outcome is Outcome.GARBLED or isinstance(error, UnreadableReplyError)
@@ -216,7 +216,7 @@ class Bus:
             raise EchoError from error
 
     def _watch_silence(self, cause: ModbusError) -> None:
-        """Set the timers of an outage, unless they are set or some unit answers."""
+        """Start the timers that poll all units and then report a bus outage."""
         if self._silence_timers or self.is_closed or not self.health.is_silent:
             return
 

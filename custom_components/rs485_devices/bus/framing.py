@@ -27,7 +27,7 @@ _CARRY_MEMORY = (Function.READ_HOLDING, Function.WRITE_REGISTERS)
 
 
 class Dialect(Protocol):
-    """A way to put a request to a unit over a port."""
+    """A wire protocol: frames a request, sends it and decodes the reply."""
 
     async def exchange(
         self, port: Port, unit_id: int, request: Request, timeout: float
@@ -109,7 +109,7 @@ class RtuDialect(ModbusDialect):
 
     @override
     def find_reply(self, unit_id: int, request: Request, heard: bytes) -> bytes | None:
-        """Spare the search in the usual case, where the reply is all that was heard."""
+        """Return the reply's PDU, with a fast path for when no other bytes came."""
         pdu = heard[RTU_PDU]
         if request.is_answered_by(pdu) and rtu_frame(unit_id, pdu) == heard:
             return pdu

@@ -11,7 +11,7 @@ from .request import Request
 # Modbus fixes the gap between frames at this from 19200 baud upwards.
 SHORTEST_GAP = 0.00175
 DEFAULT_TIMEOUT = 0.5
-"""Over a network it grows with the delay that is learned; any other is fixed."""
+"""The default timeout adapts to a network's delay; one set by the user is fixed."""
 _REQUEST_AND_FRAMING = 11
 
 

@@ -31,7 +31,7 @@ class Link(Protocol):
 
     @property
     def is_connected(self) -> bool:
-        """Whether the next request can do without a new connection."""
+        """Whether the connection is open."""
 
     async def prepare(self, unit_id: int, silence: float) -> None:
         """Connect if need be, and let the line be silent for so many seconds."""
@@ -55,11 +55,11 @@ class Link(Protocol):
         """Drop the connection, and return whether nothing sent can still arrive."""
 
     async def close(self) -> None:
-        """Give the connection up for good."""
+        """Close the connection permanently."""
 
 
 class OwnLink:
-    """A port that is ours alone."""
+    """A link over a serial port or socket that no other integration uses."""
 
     may_repeat = False
 
@@ -72,7 +72,7 @@ class OwnLink:
 
     @property
     def is_connected(self) -> bool:
-        """Whether the next request can do without a new connection."""
+        """Whether the connection is open."""
         return self._port.is_open
 
     async def prepare(self, unit_id: int, silence: float) -> None:
@@ -110,5 +110,5 @@ class OwnLink:
         return await self._port.close()
 
     async def close(self) -> None:
-        """Give the connection up for good."""
+        """Close the connection permanently."""
         await self._port.close()

@@ -10,7 +10,7 @@ import re
 from typing import override
 from urllib.parse import unquote
 
-# What fails again within so many seconds must then work that long to count as back.
+# After a second failure within this many seconds, recovery must last as long.
 STEADY_TIME = 60.0
 QUIET_TIME = 3600.0
 _FLOODING_LOGGERS = [
@@ -24,7 +24,7 @@ _SECRET_PARAMETER = re.compile(
     r"[?&]\w*(?:key|psk|pass|token|secret)\w*=([^&]+)", re.IGNORECASE
 )
 _HIDDEN = "***"
-# Those who are given the URL, and quote it or what they took from it.
+# The loggers of libraries that may log the port's URL or parts of it.
 _LIBRARY_LOGGERS = (
     "homeassistant.components.modbus.connection",
     "serialx.async_serial",
@@ -39,7 +39,7 @@ _LIBRARY_LOGGERS = (
 
 
 class OutageLog:
-    """Takes every failure and success, and logs only the news."""
+    """Logs once when a bus or device becomes unavailable, and once when it is back."""
 
     def __init__(self, logger: logging.Logger, name: str) -> None:
         """Initialize the log of a bus or device, which is available at first."""
@@ -84,7 +84,7 @@ class LibraryLog:
 
     @contextmanager
     def request(self) -> Iterator[None]:
-        """Enclose one of the bus's own requests."""
+        """Rate-limit the library's log messages caused by the enclosed request."""
         token = _current.set(self)
         try:
             yield

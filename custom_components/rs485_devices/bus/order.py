@@ -1,4 +1,4 @@
-"""The rule of Order: whose request goes on the wire next. It does no I/O."""
+"""The priority queues that choose which request is sent next. They do no I/O."""
 
 import asyncio
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ SLACK = {
 KEEP_ALIVE_SLACK = 0.005
 COMMAND_BURST = 0.25
 """When commands have held the wire for so many seconds, polls get as long a turn."""
-# On a shared wire, this is long enough for another integration to take its turn.
+# The longest pause between polls on a shared connection, left for other integrations.
 _LONGEST_PAUSE = 0.1
 
 
@@ -43,7 +43,7 @@ class Order:
     """The queues of one wire: stops, then commands, then the most urgent poll."""
 
     def __init__(self, health: BusHealth, share: float) -> None:
-        """Let polls fill only this share of the time."""
+        """Create empty queues; polls may use only `share` of the bus's time."""
         self._health = health
         self._pause_factor = 1 / share - 1
         self._queues: dict[Priority, list[Ticket]] = {each: [] for each in Priority}
@@ -65,7 +65,7 @@ class Order:
         return max(self.polls_resume_at, first)
 
     def has_keep_alive_due(self, now: float) -> bool:
-        """Return whether a unit waits whose watchdog is running out."""
+        """Return whether a queued poll is needed now to reset a unit's watchdog."""
         return any(self._keep_alive_due(each, now) <= now for each in self._keep_alives)
 
     def add(self, ticket: Ticket) -> None:
@@ -105,7 +105,7 @@ class Order:
         self.polls_resume_at = now + min(took * self._pause_factor, _LONGEST_PAUSE)
 
     def _choose_poll(self, now: float) -> Ticket | None:
-        # A slow network's delay makes no poll late, or the power would take every turn.
+        # Network delay is not counted as lateness, or power polls would starve others.
         ranked, at = [], now - self._health.round_trip.usual
         for priority, slack in SLACK.items():
             queue = self._queues[priority]

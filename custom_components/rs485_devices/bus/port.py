@@ -84,7 +84,7 @@ class Port(asyncio.Protocol):
             raise LinkError.caused_by(err) from None
 
     async def close(self) -> bool:
-        """Close the port, and return whether all that has not left yet is dropped."""
+        """Close the port, and return whether all unsent bytes were discarded."""
         is_dropped = True
         if (transport := self._transport) is not None:
             self._transport = None
@@ -184,7 +184,7 @@ class Port(asyncio.Protocol):
         return True
 
     def _expire(self, pending: _Exchange, due: float) -> None:
-        """Give up, unless the reply seems to be on its way."""
+        """Time the request out, or extend its deadline while bytes still arrive."""
         until = min(self.quiet_since + _PIECE_GAP, due + self._line.timeout)
         if pending.heard and until > self._loop.time() + self._line.character_time:
             pending.timer = self._loop.call_at(until, self._expire, pending, due)

@@ -1,4 +1,4 @@
-"""The lock on the wire, and the timers of the polls that will want it."""
+"""The bus lock, granted by priority, and the timers that wake polls."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -17,12 +17,12 @@ from .request import Priority
 
 # Under a half, since the pause after a long request is capped.
 _SHARE_OF_A_SHARED_WIRE = 0.47
-# A meter whose power has not been asked for in so many seconds is gone.
+# `serves_power` stays true for this many seconds after the last power poll.
 _POWER_MEMORY = 30.0
 
 
 class Terms(NamedTuple):
-    """How the current task's requests are queued."""
+    """The priority and the pre-write check for the current task's requests."""
 
     priority: Priority
     before_write: Callable[[], None] | None = None
@@ -58,11 +58,11 @@ class PollTimer:
     wake: Callable[[], None] | None = field(compare=False)
 
     def cancel(self) -> None:
-        """Withdraw the call."""
+        """Cancel the timer."""
         self.wake = None
 
     def fire(self) -> bool:
-        """Make the call now, and return whether it was still to be made."""
+        """Wake the poll now, and return whether the timer was still pending."""
         wake, self.wake = self.wake, None
         if wake is not None:
             wake()
@@ -91,16 +91,16 @@ class Scheduler:
 
     @property
     def serves_power(self) -> bool:
-        """Whether a power reading is being polled, which long turns would age."""
+        """Whether power is being polled, so that other reads should be kept short."""
         return self._loop.time() - self._power_asked_at < _POWER_MEMORY
 
     @property
     def has_keep_alive_due(self) -> bool:
-        """Whether a unit waits whose watchdog is running out."""
+        """Whether a queued poll is needed now to reset a unit's watchdog."""
         return self._order.has_keep_alive_due(self._loop.time())
 
     async def acquire(self, priority: Priority, unit: UnitHealth) -> None:
-        """Wait for a turn on the wire. The caller must release it."""
+        """Acquire the bus lock. The caller must release it."""
         now = self._loop.time()
         if priority is Priority.POWER:
             self._power_asked_at = now
@@ -118,7 +118,7 @@ class Scheduler:
             raise
 
     def release(self) -> None:
-        """End the current turn."""
+        """Release the bus lock."""
         assert self._holder is not None
         end = self._loop.time() + self._gap
         self._order.note_turn(self._holder, end - self._taken_at, end)
@@ -127,13 +127,13 @@ class Scheduler:
         self._plan()
 
     async def lend(self) -> None:
-        """Wait for a turn of no set length, during which polls still fall due."""
+        """Acquire the bus lock for a long job, while poll timers keep firing."""
         await self.acquire(Priority.COMMAND, UnitHealth(0))
         self._is_lent = True
         self._plan()
 
     async def pause_loan(self) -> None:
-        """Let a poll go in the middle of a lent turn, and then take the wire back."""
+        """Release the lock taken by `lend` so that a poll can run, then retake it."""
         self.release()
         # Shielded, since the caller releases the wire however it ends.
         back = asyncio.ensure_future(self.lend())
@@ -152,7 +152,7 @@ class Scheduler:
         return timer
 
     def wake_early(self, lowest: Priority, until: float = math.inf) -> bool:
-        """Wake the polls down to a priority that are due by then; return if any was."""
+        """Wake polls due by `until`, of priority `lowest` or above; True if any."""
         early = [t for t in self._timers if t.due <= until and t.priority <= lowest]
         return sum(timer.fire() for timer in sorted(early)) > 0
 
@@ -186,7 +186,7 @@ class Scheduler:
         self._step(now)
 
     def _step(self, now: float) -> None:
-        """Hand the wire on, if it is free and a request may go."""
+        """Grant the bus lock to the next request, if it is free and one is ready."""
         while self._holder is None and now >= self._free_at:
             if (ticket := self._order.choose(now)) is None:
                 break

@@ -63,9 +63,9 @@ class _WithdrawnError(Exception):
 
 
 class SharedLink:
-    """Requests go through units that somebody else connects.
+    """A link over the connection of Home Assistant's `modbus` integration.
 
-    The connection's timeout is all its users', so we time our requests ourselves.
+    All its users share one timeout, so we apply our own to each request.
     """
 
     def __init__(self, line: Line, acquire: Acquire) -> None:
@@ -86,7 +86,7 @@ class SharedLink:
 
     @property
     def is_connected(self) -> bool:
-        """Whether the next request can do without a new connection."""
+        """Whether the connection is open."""
         return any(unit.connected for unit in islice(self._units.values(), 1))
 
     async def prepare(self, unit_id: int, silence: float) -> None:
@@ -169,7 +169,7 @@ class SharedLink:
         return is_dropped
 
     async def close(self) -> None:
-        """Let go of every unit."""
+        """Release the units acquired from the shared connection."""
         self._units.clear()
         self._log.is_closed = True
         await self._holds.aclose()

@@ -57,7 +57,7 @@ def sends_once(unit: ModbusUnit) -> bool:
 
 
 def link_timeout(unit: ModbusUnit) -> float:
-    """Return the timeout that the connection's users have between them."""
+    """Return the shared connection's timeout, which applies to all its users."""
     return float(getattr(getattr(unit, "_conn", None), "_timeout", DEFAULT_TIMEOUT))
 
 

@@ -18,7 +18,7 @@ from .transport_errors import BusBusyError, ControlDisabledError, EchoError
 
 
 class Unit:
-    """Reads and writes one device's registers, each time in a turn on the wire.
+    """Reads and writes one device's registers, taking the bus lock each time.
 
     It is the part of modbus-connection's ModbusUnit that the drivers use. A read
     may be repeated. A write never is: only its driver knows whether that is safe.
@@ -72,7 +72,7 @@ class Unit:
         return [bool(bit) for bit in bits]
 
     async def read_server_id(self, size: int) -> int | None:
-        """Return the first of the so many bytes that function 0x11 answers."""
+        """Read the server id (function 0x11): the first of `size` bytes."""
         reply = await self._read(Request(Function.REPORT_SERVER_ID, 0, size))
         return reply[0] if reply else None
 
@@ -148,7 +148,7 @@ class Unit:
     async def _read(
         self, *requests: Request, timeout: float | None = None
     ) -> list[int]:
-        """Read in one turn, and in further turns until the replies are believed."""
+        """Read under the bus lock, with retries and re-reads of suspect replies."""
         bus, unit, priority = self.bus, self.health, current_terms.get().priority
         read, rank = Read(bus.health, unit, requests), priority
         while True:
@@ -188,7 +188,7 @@ class Unit:
             bus.scheduler.release()
 
     async def _wait_until_heard(self) -> None:
-        """Try a new connection with a read, since a write is sent only once."""
+        """Test a new connection with a read, since a write is never retried."""
         bus, known = self.bus, self.health.last_read
         is_new = bus.health.is_warming_up or not bus.link.is_connected
         if is_new and bus.line.is_networked and known:
@@ -197,7 +197,7 @@ class Unit:
                 await self.probe(shortest, bus.health.timeout)
 
     def _check_write(self) -> None:
-        """Withdraw a write at the last moment, by raising."""
+        """Run the last checks before a write is sent; raising cancels the write."""
         terms = current_terms.get()
         # An echo passes for the acknowledgement. A stop is worth sending even so.
         if self.bus.echoes and terms.priority is not Priority.STOP:

@@ -54,7 +54,7 @@ class Poll:
     """Seconds between reads; at infinity it is read once, and then when woken."""
 
     async def run(self) -> None:
-        """Make the read, without telling any listener."""
+        """Read the poll's registers once, without notifying listeners."""
         if self.priority is Priority.SETTING:
             with reading_settings():
                 await self.read()
@@ -88,7 +88,7 @@ class Driver(ABC):
     factory_unit_id: ClassVar[int] = 1
     control_by_default: ClassVar[bool] = True
     watchdog: ClassVar[float] = math.inf
-    """Seconds without a request until it trips; needs a state that is always polled."""
+    """The device's watchdog timeout in seconds; needs a state poll with `always`."""
     option_names: ClassVar[tuple[str, ...]] = ()
     """The options of the device's subentry that only this model has."""
     secret_registers: ClassVar[frozenset[int]] = frozenset()
@@ -119,7 +119,7 @@ class Driver(ABC):
         self.polls: dict[str, Poll] = {}
         self.settings: dict[str, Setting] = {}
         self.read_at: dict[str, float] = {}
-        """When each poll that is in working order was last read."""
+        """When each poll was last read; a poll that keeps failing has no entry."""
         self.updates = Listeners[[]]()
         self.events = Listeners[[Event]]()
         self.wake_ups = Listeners[[]]()
@@ -138,7 +138,7 @@ class Driver(ABC):
         """Check by reading that this is the model, or raise WrongModelError.
 
         It runs each time the device comes on line, and may add polls and settings.
-        A refusal that it lets pass means another model too.
+        An uncaught Modbus exception response also counts as a wrong model.
         """
 
     async def recognise(self) -> None:
@@ -163,7 +163,7 @@ class Driver(ABC):
             raise EchoError if self.unit.bus.echoes else OfflineError
 
     async def require_identified(self) -> None:
-        """Ask the unit what it is; if it does not say, go by what it last was."""
+        """Identify the unit, or use its last identification if it does not answer."""
         self.unit.require_writable()
         try:
             await self.recognise()
@@ -184,7 +184,7 @@ class Driver(ABC):
 
     @property
     def _fingerprint(self) -> int:
-        """Stands for this model at this address, without naming the host or port."""
+        """A checksum of the model, the unit address and the bus's address."""
         place = f"{self.model_name} {self.unit.unit_id} {self.unit.bus.line.address}"
         return zlib.crc32(place.encode())
 
@@ -230,8 +230,8 @@ class Driver(ABC):
             self.online = False
 
     async def release_and_close(self) -> None:
-        """Undo what is temporary, with retries since nobody comes after us."""
-        # Even without an answer the driver must hear that it is over, or it resumes.
+        """Undo temporary state such as power limits, with retries, then close."""
+        # Call release() even when offline, or the state is resumed at the next start.
         with suppress(ModbusError, DeviceError):
             await self.recognise()
             self.online = True
@@ -262,7 +262,7 @@ class Driver(ABC):
         self.mark_read(name)
 
     async def refresh_states(self) -> None:
-        """Catch up after a write of unknown effect, as far as the device answers."""
+        """Re-read the states after a write of unknown effect, ignoring errors."""
         with suppress(ModbusError, DeviceError), at_priority(Priority.STATE):
             for name, poll in list(self.polls.items()):
                 if poll.priority is not Priority.STATE:
@@ -284,7 +284,7 @@ class Driver(ABC):
         self.wake_ups.notify(name)
 
     def emit(self, source: str, kind: str, **details: Any) -> None:
-        """Report an event, once the states of the read that showed it are out."""
+        """Fire an event, after entities have been updated from the current read."""
         asyncio.get_running_loop().call_soon(
             self.events.notify, source, Event(source, kind, details)
         )
@@ -313,7 +313,7 @@ class Driver(ABC):
         """Write a checked value unless the device has it, and read it back."""
         self.require_online()
         setting = self.settings[key]
-        # What we hold may be out of date, so only a fresh read can spare a write.
+        # The cached value may be stale, so read it again before skipping the write.
         if setting.poll not in self.read_at or setting.get() == value:
             await self.refresh(setting.poll)
             if setting.get() == value:
@@ -330,7 +330,7 @@ class Driver(ABC):
         return True
 
     async def _reads_back(self, setting: Setting, value: Value) -> bool:
-        """Return whether the device comes to show a value that was written."""
+        """Return whether a read-back shows the written value before the deadline."""
         deadline = self.clock() + READ_BACK_TIME
         while True:
             await self.refresh(setting.poll)

@@ -1,4 +1,4 @@
-"""Sends a device's commands, confirms them by reading, and sees each one through."""
+"""Sends a device's commands, confirms them by read-back, and handles cancellation."""
 
 import asyncio
 from collections import Counter, defaultdict
@@ -49,7 +49,7 @@ class Intent(NamedTuple):
     """The state that a command asks for, and its key in the device's stored data.
 
     It is stored before the command is sent, and taken back only if the command is
-    known to have failed. So later reads can be held against it, whatever was lost.
+    known to have failed. Later reads are compared with it, even if a reply was lost.
     """
 
     key: str
@@ -146,7 +146,7 @@ class Commands:
         done: Callable[[], bool],
         intent: Intent | None = None,
     ) -> None:
-        """Send a command that sets something moving: once, and now or never.
+        """Send a command that starts a machine: no retry, and not past its deadline.
 
         It waits for an earlier stop of the same subject, and yields to a later one.
         """
@@ -191,7 +191,7 @@ class Commands:
         done: Callable[[], bool],
         intent: Intent | None = None,
     ) -> None:
-        """Send a command that stops something: first in line, and again if it fails.
+        """Send a command that stops a machine, at top priority and with retries.
 
         It is tried on a unit that counts as offline too, which may still hear it.
         """
@@ -230,7 +230,7 @@ class Commands:
     async def _intending(
         self, subject: str, intent: Intent | None
     ) -> AsyncIterator[None]:
-        """Store an intent, and put the former back if the enclosed command fails."""
+        """Store an intent, and roll it back if the enclosed command surely fails."""
         if intent is None:
             yield
             return
@@ -289,7 +289,7 @@ class Commands:
             await asyncio.sleep(SETTLE_STEP)
 
     async def _try(self, request: Write, attempts: int) -> list[ModbusError]:
-        """Make a request until it succeeds; if it never does, return every error."""
+        """Try a request up to `attempts` times; return the errors if all fail."""
         errors: list[ModbusError] = []
         for _ in range(attempts):
             if errors and not isinstance(errors[-1], UNANSWERED):
@@ -315,7 +315,7 @@ class Commands:
 
 
 async def _run_truthfully[T](job: Callable[[], Awaitable[T]], progress: _Progress) -> T:
-    """Run a command, and let no error say "nothing was sent" once something was."""
+    """Run a command; after a write, turn "not sent" errors into "outcome unknown"."""
     _progress.set(progress)
     try:
         return await job()

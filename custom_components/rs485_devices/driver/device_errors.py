@@ -44,4 +44,4 @@ class OutcomeUnknownError(DeviceError):
 
 
 class WithdrawnError(DeviceError):
-    """A start was taken back, and nothing is left that could act later."""
+    """A start command was cancelled, and cannot take effect later."""

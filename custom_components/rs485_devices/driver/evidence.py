@@ -9,10 +9,10 @@ type Verdict = Literal["confirmed", "refuted", "not_shown_yet"]
 
 
 class Evidence:
-    """The latest word on each of a model's assumptions, kept for diagnostics."""
+    """Stores whether a device has confirmed or refuted each assumption about it."""
 
     def __init__(self, assumptions: Collection[str], memory: Memory) -> None:
-        """Go on from what the unit has shown before."""
+        """Use the verdicts already stored in `memory`."""
         self._assumptions = assumptions
         self._memory = memory
 
@@ -24,13 +24,13 @@ class Evidence:
             self._memory.changed()
 
     def holds(self, assumption: str) -> bool | None:
-        """Return what the unit has shown, if anything."""
+        """Return True if an assumption is confirmed, False if refuted, else None."""
         shown: dict[str, bool] = self._memory.data.get("evidence", {})
         return shown.get(assumption)
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
-        """Each assumption's standing, in words."""
+        """The verdict on each assumption, for diagnostics."""
         words: dict[bool | None, Verdict] = {
             True: "confirmed",
             False: "refuted",

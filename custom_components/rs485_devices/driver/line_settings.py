@@ -64,7 +64,7 @@ class LineSettings[D]:
     factory_line: ClassVar[Line] = Line()
 
     def __init__(self, driver: D) -> None:
-        """Work through a driver that has recognised its device."""
+        """Use a driver that has already identified its device."""
         self.driver = driver
 
     @classmethod

@@ -52,7 +52,7 @@ class Listeners[**P]:
     def notify_unchanged(
         self, topic: str, /, *args: P.args, **kwargs: P.kwargs
     ) -> None:
-        """Call only those that want to hear of a reading even if it brings no news."""
+        """Report an unchanged reading to the listeners that are not `news_only`."""
         peers = self._by_topic.get(topic, ())
         _call(topic, [each for each in peers if not each.news_only], *args, **kwargs)
 

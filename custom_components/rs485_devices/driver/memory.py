@@ -29,7 +29,7 @@ class Memory:
         """Schedule a delayed save; call it after changing `data`."""
 
     def save_soon(self) -> None:
-        """Save within seconds; if that is asked too often, only as changed() does."""
+        """Save within seconds; if called too often, fall back to a delayed save."""
 
     async def flush(self) -> None:
         """Save `data` now, for what must survive a power cut; a failure is logged."""

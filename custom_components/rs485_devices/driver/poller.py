@@ -24,7 +24,7 @@ from .schedule import (
 
 _LOGGER = logging.getLogger(__name__)
 
-# Entities hear of an unchanged device this often, since time alone moves some values.
+# Entities update this often even with no change, since some values depend on time.
 _LONGEST_WITHOUT_NEWS = 5.0
 # How long `read_now` waits; the read itself goes on after that.
 _LONGEST_READ_NOW = 5.0
@@ -39,7 +39,7 @@ class _RunningPoll(Schedule):
 
     woken: asyncio.Future[None] | None = None
     shown: tuple[int, float] | None = None
-    """The unit's revision, and the period in which its entities last heard of it."""
+    """The unit's revision and the time slot at the entities' last update."""
 
     def wake(self) -> None:
         """Have the poll read now."""
@@ -100,7 +100,7 @@ class Poller:
         with ExitStack() as listening, suppress(TimeoutError):
             reads = []
             for name in names or states or driver.polls:
-                # One that is not in working order may take any time.
+                # Do not wait for a poll that is failing or has never been read.
                 if name in driver.read_at:
                     reads.append(read := asyncio.Event())
                     listening.callback(driver.updates.add(name, read.set))
@@ -233,7 +233,7 @@ class Poller:
             stop_waking()
 
     async def _try_poll(self, name: str, running: _RunningPoll) -> bool:
-        """Read a poll if it is needed, and return whether all is well with it."""
+        """Read a poll if it is needed, and return False if the read failed."""
         driver, poll = self._driver, running.poll
         if not poll.always and name not in driver.updates:
             driver.read_at.pop(name, None)
@@ -258,7 +258,7 @@ class Poller:
         return True
 
     def _note_failure(self, name: str, running: _RunningPoll, error: Exception) -> None:
-        """End all polling if the unit is silent, or else only this poll's values."""
+        """Stop polling a silent unit, or mark a poll that keeps failing unavailable."""
         driver, self.last_error = self._driver, error
         if self._unit.is_silent:
             raise _WentSilentError from error
@@ -271,7 +271,7 @@ class Poller:
             self._note_down(is_silent=False)
 
     def _read_settings_again(self) -> None:
-        """Look for what a power cut has undone that was too short to show."""
+        """Re-read the settings after a miss, in case a brief power cut reset them."""
         # It may be a lost frame, and a noisy wire must not fill with such reads.
         if (now := self._loop.time()) < self._reread_from:
             return

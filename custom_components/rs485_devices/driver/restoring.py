@@ -1,4 +1,4 @@
-"""What a model may add to the general way of backing up and restoring settings."""
+"""The hooks with which a model customises the backup and restore of its settings."""
 
 from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager
@@ -85,7 +85,7 @@ class Restorer[D: Driver]:
         return False
 
     def means_absent(self, refusal: ModbusExceptionError) -> bool:
-        """Return whether a refused read says that there is no such setting."""
+        """Return whether an exception response means that the setting is absent."""
         return isinstance(refusal, IllegalDataAddressError | IllegalDataValueError)
 
     def held(self) -> dict[str, Value | None]:

@@ -33,7 +33,7 @@ class Schedule:
     def __init__(
         self, poll: Poll, unit: UnitHealth, intervals: Mapping[Priority, float]
     ) -> None:
-        """Go by the given seconds for each priority."""
+        """Create a poll's schedule; `intervals` has the seconds for each priority."""
         self.poll = poll
         self.intervals = intervals
         self._unit = unit
@@ -72,5 +72,5 @@ class Schedule:
         self.due = now + retry_delay(self._unit, self.failures, now)
 
     def outlasts_doubt(self, age: float) -> bool:
-        """Return whether a value of this age may stand while new replies disagree."""
+        """Return whether a value of this age is not yet stale, if replies disagree."""
         return age < self.interval + LONGEST_RETRY

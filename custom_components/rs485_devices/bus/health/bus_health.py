@@ -1,4 +1,4 @@
-"""The rules of Waiting and Absence: timeouts, probes for absent units, reconnects."""
+"""Chooses timeouts, limits probes of absent units, and decides when to reconnect."""
 
 from collections.abc import Callable
 from enum import StrEnum, auto
@@ -16,7 +16,7 @@ from .unit_health import UnitHealth
 LONGEST_TIMEOUT = 4.0
 """The most that a network's default timeout grows to."""
 SHORT_TIMEOUT = 0.2
-"""The least that a poll waits for a unit that is answering."""
+"""The shortest timeout of a poll to a unit that is answering."""
 COMMAND_WAIT = 1.5
 """A command that has not got the wire by then is refused rather than sent late."""
 PROBE_SHARE = 0.2
@@ -36,21 +36,21 @@ class LinkState(StrEnum):
     SUSPECT = auto()
     """The last request got no usable reply."""
     DROPPED = auto()
-    """The connection failed once, which a new one usually mends."""
+    """The connection failed once; a reconnect usually fixes that."""
     DOWN = auto()
 
 
 class Attempt(NamedTuple):
-    """The terms on which one request is sent."""
+    """The priority and timeout with which one request is sent."""
 
     priority: Priority
     timeout: float
     is_search: bool = False
-    """Whether silence is a likely answer, and so says nothing about the link."""
+    """Whether a timeout is expected, as in a bus scan, and is no fault of the link."""
 
 
 class BusHealth:
-    """Is told how each request ended, and says how to send the next."""
+    """Tracks replies and timeouts on one bus, to choose timeouts and reconnects."""
 
     def __init__(self, line: Line, clock: Callable[[], float]) -> None:
         """Initialize the health of a bus on which nothing has answered yet."""
@@ -62,14 +62,14 @@ class BusHealth:
         self.trust = Trust(line, clock)
         self.link_state = LinkState.UP
         self.is_silent = True
-        """Whether nothing has answered since the start, or since a unit fell silent."""
+        """Whether no reply has come since the start, or an answering unit's miss."""
         self.was_unheard = False
         """Whether the last request timed out while the gateway was warming up."""
         self._probes_resume_at = self._opened_at = self._reconnected_at = -math.inf
         self._misses_in_a_row = 0
         self._absent = WeakSet[UnitHealth]()
         self.watchdogs: dict[int, UnitHealth] = {}
-        """The units that trip a machine on a quiet bus, by address."""
+        """The units that have a communication watchdog, by address."""
 
     @property
     def timeout(self) -> float:
@@ -78,18 +78,18 @@ class BusHealth:
 
     @property
     def patient_timeout(self) -> float:
-        """The wait after which silence cannot be put down to a slow network."""
+        """The longest allowed timeout while nothing answers, or else the usual one."""
         return self.round_trip.longest if self.is_silent else self.timeout
 
     @property
     def command_wait(self) -> float:
-        """How long a command may wait for the wire: two turns, where those are long."""
+        """How long a command may wait for the bus lock; longer on a slow link."""
         turn = self._line.wire_time(LONGEST_EXCHANGE) + 2 * self.round_trip.measured
         return max(COMMAND_WAIT, 2 * turn)
 
     @property
     def probes_resume_at(self) -> float:
-        """When the next probe may go. While nothing answers, the wire is theirs."""
+        """The earliest time for the next probe; no limit while nothing answers."""
         return -math.inf if self.is_silent else self._probes_resume_at
 
     @property
@@ -98,7 +98,7 @@ class BusHealth:
         return self._clock() - self._opened_at < WARM_UP_TIME
 
     def is_probed(self, unit: UnitHealth) -> bool:
-        """Return whether a unit's polls are probes, which share a part of the wire."""
+        """Return whether a unit may be absent, so that its polls are rate-limited."""
         may_be_absent = unit.misses > 1 or not unit.has_answered
         return may_be_absent and not unit.is_watching(self._clock())
 
@@ -133,7 +133,7 @@ class BusHealth:
         return Attempt(priority, self._capped(self.timeout, DEFAULT_TIMEOUT))
 
     def expect(self, unit: UnitHealth) -> None:
-        """Note that a unit answered before the last stop, and may be running still."""
+        """Note that a unit answered before a restart, so its watchdog may be armed."""
         unit.has_answered = True
         if unit.watchdog < math.inf:
             unit.heard_at = self._clock() - unit.keep_alive_interval
@@ -145,7 +145,7 @@ class BusHealth:
             self._opened_at = self._clock()
 
     def note_answer(self, unit: UnitHealth, request: Request, sent_at: float) -> None:
-        """Take a reply or a refusal."""
+        """Record a reply or an exception response, and update the round-trip time."""
         delay = self._clock() - sent_at - self._line.exchange_time(request)
         # A late reply comes at any moment, and a request's own at the usual one.
         is_punctual = abs(delay - (unit.usual_delay or 0)) < _BRIEF_TIMEOUT / 2
@@ -167,7 +167,7 @@ class BusHealth:
     def note_cancelled(
         self, unit: UnitHealth, request: Request, sent_at: float
     ) -> bool:
-        """Take a request whose caller gave up, and return whether to reconnect."""
+        """Record a request cancelled after sending; return whether to reconnect."""
         self.trust.note_miss(unit, request, sent_at, self.timeout)
         self.trust.drain(unit, request)
         return request.is_write and self._line.is_networked
@@ -180,7 +180,7 @@ class BusHealth:
         outcome: Outcome,
         sent_at: float,
     ) -> bool:
-        """Take a request that got no answer, and return whether to reconnect."""
+        """Record a request that got no answer, and return whether to reconnect."""
         now, is_timeout = self._clock(), outcome is Outcome.TIMEOUT
         was_answering = unit.has_answered and not unit.has_missed
         self.was_unheard = is_timeout and sent_at - self._opened_at < WARM_UP_TIME
@@ -224,7 +224,7 @@ class BusHealth:
         if attempt.is_search or outcome not in (Outcome.TIMEOUT, Outcome.GARBLED):
             return False
         self._misses_in_a_row += 1
-        # The one retry that a command's read gets needs a sound connection.
+        # A command's read gets only one retry, so reconnect before it.
         needed = 1 if is_news and attempt.priority <= Priority.COMMAND else 2
         is_due = self._clock() - self._reconnected_at >= _RECONNECT_INTERVAL
         if is_hung := self.is_silent and is_due and self._misses_in_a_row >= needed:
@@ -241,12 +241,12 @@ class BusHealth:
         )
 
     def _least_wait(self, unit: UnitHealth, floor: float) -> float:
-        """Return twice the delay that a unit may have, up to the bus's timeout."""
+        """Return twice the unit's slowest delay, from `floor` to the bus's timeout."""
         delay = max(unit.slowest_delay, self.round_trip.usual)
         return min(max(2 * delay, floor), self.timeout)
 
     def _capped(self, timeout: float, floor: float = SHORT_TIMEOUT) -> float:
-        """Cap a timeout so that every unit with a watchdog gets a turn in time."""
+        """Shorten a timeout so that no unit's watchdog expires during the wait."""
         floor = max(floor, 2 * self.round_trip.usual)
         if timeout <= floor:
             return timeout

@@ -12,7 +12,7 @@ from ..transport_errors import AmbiguousReplyError, BusBusyError, Outcome
 from .bus_health import Attempt, BusHealth
 from .unit_health import UnitHealth
 
-# A value that never stands still is believed after so many reads on a clean line.
+# An ever-changing value is accepted after this many reads with no stray frame.
 _READS_OF_A_MOVING_VALUE = 3
 # Each try may make a new connection, if the other end keeps hanging up.
 _WARM_UP_TRIES = 10
@@ -22,7 +22,7 @@ _are_settings = ContextVar("are_settings", default=False)
 
 @contextmanager
 def reading_settings() -> Iterator[None]:
-    """Have a change in the enclosed reads confirmed, even on a clean line."""
+    """Make the enclosed reads confirm any changed value with a second read."""
     token = _are_settings.set(True)
     try:
         yield
@@ -71,16 +71,16 @@ class Read:
             self._trust.drain(self._unit, request)
 
     def note_reply(self, request: Request, reply: list[int]) -> None:
-        """Take one request's reply, and look for reasons to doubt it."""
+        """Record a reply, and check whether it may be late, repeated or foreign."""
         unit, doubts = self._unit, self._doubts
         self._replies.append(reply)
         before, unit.last_reply = unit.last_reply, (request, reply)
         if (known := unit.last_read.get(request)) == reply:
             return
-        # With more equal replies than are missing, one of them is true.
+        # If N late replies may still come, N + 1 equal replies include a real one.
         if late := self._trust.late_lookalikes(unit, request):
             doubts.add(_Doubt.LATE_REPLY)
-        # Unread registers often hold the same, so a first reply must also be too early.
+        # Blocks often hold equal values: a first read is suspect only if too quick.
         is_same = before and before[1] == reply and before[0] != request
         if is_same and (known is not None or unit.last_delay < 0):
             doubts.add(_Doubt.DUPLICATE)
@@ -103,7 +103,7 @@ class Read:
         if not is_first or attempt.is_search:
             return False
         if outcome is Outcome.REFUSAL:
-            # Registers hardly vanish, so the refusal may be another request's.
+            # If these registers were read before, the exception may be a stale reply.
             was_read = all(request in unit.last_read for request in self._requests)
             return was_read or self._trust.hears_strays
         is_awaited = attempt.priority <= Priority.COMMAND and unit.misses == 1
@@ -111,7 +111,7 @@ class Read:
         return is_worth_it and outcome not in (Outcome.ECHO, Outcome.NOT_CONNECTED)
 
     def is_believed(self) -> bool:
-        """Return whether nothing speaks against the replies; else start a drain."""
+        """Return whether the replies need no re-read; drain if they may be stale."""
         if self._doubts - {_Doubt.CHANGED_SETTING}:
             self._trust.drain(self._unit, self._requests[-1])
         self._strays = self._trust.strays[self._unit.unit_id]

@@ -11,15 +11,15 @@ class RoundTrip:
         """Keep the timeout between these bounds, starting at the lower one."""
         self._shortest, self.longest = shortest, longest
         self.usual = self.measured = self._variation = 0.0
-        """The smoothed delay; `measured` is the same without any guess."""
+        """The smoothed delay. `usual` includes guesses; `measured` only samples."""
         self._is_measured = False
         self.timeout = shortest
-        """The wait that nearly every reply has come within."""
+        """The timeout computed from the smoothed delay and its variation."""
         self.backed_off = 0.0
-        """The longer wait that misses have called for since the last sure sample."""
+        """The timeout after back-off, or 0 if there is none; a sample resets it."""
 
     def back_off(self, waited: float) -> None:
-        """After a wait in vain, double it, in case the network has turned slow."""
+        """Double the timeout after it has expired, in case the network is slow."""
         if waited >= self.longest:
             self.backed_off = 0.0  # No slowness explains it, so start again.
         elif waited >= self.timeout:
@@ -27,7 +27,7 @@ class RoundTrip:
             self._is_measured = False
 
     def note_sample(self, delay: float) -> None:
-        """Take the delay of a reply that surely was its request's own."""
+        """Update the estimate with the delay of a reply that cannot be a late one."""
         error = max(delay, 0.0) - self.usual
         self.usual += GAIN * error if self._is_measured else error
         if self._is_measured:
@@ -37,7 +37,7 @@ class RoundTrip:
         self._set_timeout()
 
     def note_guess(self, delay: float) -> None:
-        """Allow for a delay that the link may have, until a sample replaces it."""
+        """Raise the estimate to an unconfirmed delay, until the next sample."""
         if delay > self.usual:
             self.usual, self._is_measured = delay, False
             self._set_timeout()

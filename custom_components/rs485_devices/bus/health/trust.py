@@ -45,7 +45,7 @@ class _MissingReply:
     sent_at: float
     until: float
     requests: set[Request]
-    """Whose it may be: a request that took a late reply leaves its own to come."""
+    """The requests it may answer: the missed one, and later ones of the same form."""
     has_come: bool = False
 
 
@@ -67,7 +67,7 @@ class Trust:
         self._stray_at = self._duplicate_at = -math.inf
         self._foreign_at = deque([-math.inf] * _FRAMES_OF_A_SECOND_MASTER)
         self._drained_at = -math.inf
-        """The replies to all requests before this have been waited for."""
+        """When the request was sent that last began a drain for a late reply."""
         self._echo_evidence = 0
 
     @property
@@ -91,7 +91,7 @@ class Trust:
         return self._echo_evidence > 0
 
     def late_lookalikes(self, unit: UnitHealth, request: Request) -> int:
-        """Count other requests' missing replies that could pass for this one's."""
+        """Count the late replies that could be mistaken for this request's reply."""
         return sum(
             any(other != request and _is_alike(other, request) for other in it.requests)
             for it in self._still_missing(unit.unit_id)
@@ -106,7 +106,7 @@ class Trust:
         )
 
     def drain(self, unit: UnitHealth, request: Request, extra: float = 0.0) -> None:
-        """Keep the line quiet for as long as a request's own reply may yet take."""
+        """Hold back all requests until a late reply to this one has had time."""
         wait = self._line.exchange_time(request) + 2 * (unit.usual_delay or 0)
         until = self._clock() + wait + extra + self._line.gap
         self.quiet_until = max(self.quiet_until, until)
@@ -148,7 +148,7 @@ class Trust:
     def note_accepted(
         self, unit_id: int, request: bytes, pdu: bytes, heard: bytes
     ) -> None:
-        """Take the PDU that was accepted as a reply, and all the bytes around it."""
+        """Record an accepted reply, and look for stray frames in the other bytes."""
         self._unread = b""
         self._accepted.append((request, pdu))
         if len(heard) > len(pdu) + RTU_OVERHEAD:
@@ -165,7 +165,7 @@ class Trust:
         self._unread = data[end:][-LONGEST_FRAME:]
 
     def _note_stray(self, unit_id: int, pdu: bytes) -> None:
-        """Take a stray frame for a late reply, a duplicate, or else a foreign one."""
+        """Classify a stray frame as a late reply, a duplicate or another master's."""
         now = self._clock()
         if not self._accepted or pdu != self._accepted[-1][1]:
             self.strays[unit_id] += 1
@@ -176,7 +176,7 @@ class Trust:
                 return
         self._stray_at = now
         replies = {reply for _, reply in self._accepted}
-        # A duplicate that we took for another request's reply leaves the true one over.
+        # If a duplicate was accepted as a reply, the real reply shows up as a stray.
         if pdu in replies or len(replies) < len(set(self._accepted)):
             self._duplicate_at = now
         elif now > self.quiet_until:  # Or else it is the reply that a drain waits for.

@@ -10,7 +10,7 @@ from .round_trip import GAIN
 MISSES_UNTIL_SILENT = 3
 KEEP_ALIVE_SHARE = 0.4
 """A keep-alive is due when this share of a unit's watchdog time has passed."""
-# What is left of the slowest answer after each quicker one.
+# The factor by which `slowest_delay` decays with each reply.
 _SLOWEST_DECAY = 0.995
 
 
@@ -63,7 +63,7 @@ class UnitHealth:
 
     @property
     def state(self) -> UnitState:
-        """The misses and the answers in one word."""
+        """The unit's state: new, answering, missing or silent."""
         if self.misses:
             return UnitState.SILENT if self.is_silent else UnitState.MISSING
         return UnitState.NEW if self.usual_delay is None else UnitState.ANSWERING
@@ -84,7 +84,7 @@ class UnitHealth:
         return now < self.trips_at + self.watchdog < math.inf
 
     def note_answer(self, sent_at: float, delay: float) -> None:
-        """Take a reply, which came so many seconds later than the wire allows."""
+        """Record a reply; `delay` is its round trip less the time on the wire."""
         self.comebacks += self.misses > 0
         self.has_answered, self.misses, self.heard_at = True, 0, sent_at
         self.last_delay = delay
