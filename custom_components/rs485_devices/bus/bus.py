@@ -30,7 +30,7 @@ from .transport_errors import (
 _LOGGER = logging.getLogger(__name__)
 
 # The seconds of total silence after which every unit is asked, and all are offline.
-_ROLL_CALL_AFTER, _OUTAGE_AFTER = 1.0, 6.0
+_ROLL_CALL_AFTER, _OUTAGE_AFTER = 1.0, 8.0
 # The echo of this request is a whole frame in itself, so it cannot be overlooked.
 _ECHO_TEST = Request(Function.READ_DISCRETE_INPUTS, 0x0300)
 

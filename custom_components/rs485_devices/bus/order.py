@@ -74,7 +74,7 @@ class Order:
         if ticket.priority is Priority.STOP and ticket.unit.misses > 1:
             ticket.priority = Priority.COMMAND
         self._queues[ticket.priority].append(ticket)
-        if ticket.priority in SLACK and ticket.unit.watchdog < math.inf:
+        if ticket.priority is Priority.STATE and ticket.unit.watchdog < math.inf:
             self._keep_alives.append(ticket)
 
     def remove(self, ticket: Ticket) -> None:
@@ -109,7 +109,7 @@ class Order:
         ranked, at = [], now - self._health.round_trip.usual
         for priority, slack in SLACK.items():
             queue = self._queues[priority]
-            while queue and (queue[0].unit.misses or not queue[0].unit.has_answered):
+            while queue and (queue[0].unit.has_missed or not queue[0].unit.has_answered):
                 self._retries.append(queue.pop(0))
             if queue:
                 ranked.append((urgency(queue[0].due, slack, at), queue[0]))

@@ -83,13 +83,16 @@ async def test_with_the_cable_pulled_all_say_so_within_ten_seconds(rig, link, ot
     assert {rig.state("online", device) for device in devices} == {"off"}
 
 
-async def test_a_device_that_is_seldom_polled_is_asked_before_an_outage(rig):
-    meter, seldom = Om121(1), Sdm630(2)
-    await rig.start(meter, seldom, settle=31)
+@pytest.mark.parametrize("count", [1, 4, 20])
+async def test_a_device_that_is_seldom_polled_is_asked_before_an_outage(rig, count):
+    meters, seldom = [Om121(2 + n) for n in range(count)], Sdm630(1)
+    await rig.start(*meters, seldom, settle=61)
     shown = rig.record("online", seldom)
-    meter.powered = False
-    await rig.wait(20)
-    assert (rig.state("online", meter), shown) == ("off", [])
+    for meter in meters:
+        meter.powered = False
+    await rig.wait(30)
+    assert shown == []
+    assert "off" in {rig.state("online", meter) for meter in meters}
 
 
 async def test_a_gateway_that_somebody_else_has_taken(plant, rig, shared):

@@ -25,7 +25,7 @@ class Observer:
     """Records the assumptions that successive OM-121 readings confirm or refute."""
 
     def __init__(self, evidence: Evidence, live: Live, settings: Protection) -> None:
-        """Create an observer of `live` and `settings` that updates `evidence`."""
+        """Check the meter's readings and settings against our assumptions."""
         self._note, self._live, self._settings = evidence.note, live, settings
         self._timer: tuple[int | None, int] | None = None
         self._was_waiting_to_reclose = False
