@@ -51,13 +51,12 @@ HOME_ASSISTANT = ("homeassistant", "custom_components")
 PURE_FILES = tuple(
     f"shedding/{name}.py"
     for name in (
-        "choice",
-        "holds",
-        "measurement",
+        "changes",
+        "demand",
+        "plan",
         "policy",
         "readings",
         "record",
-        "rules",
     )
 )
 

@@ -34,8 +34,7 @@ from .entities.repairs import shown_title
 from .flows.bus_form import address_title, bus_data, bus_schema, endpoint, free_title
 from .flows.device_flow import DeviceFlow
 from .flows.device_form import checked_password
-from .flows.dialog import PASSWORD, EscapingFlow, FieldError
-from .flows.meter_limit import async_text
+from .flows.dialog import PASSWORD, EscapingFlow, FieldError, async_text
 from .flows.options_flow import IntervalsFlow
 from .flows.probe import async_check_device, check_devices_fit
 from .flows.shedding_flow import SheddingFlow

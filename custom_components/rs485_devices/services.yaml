@@ -46,6 +46,15 @@ stop:
         - rs485_mck107
         - rs485_uc3n
 
+leave_off:
+  fields:
+    entity_id:
+      required: true
+      example: switch.heater
+      selector:
+        entity:
+          multiple: true
+
 get_fault_log:
   target:
     primary_entities_only: false

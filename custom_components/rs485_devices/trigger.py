@@ -21,6 +21,8 @@ from .const import SIGNAL_EVENT
 from .devices.om121 import Om121
 from .driver.base import Driver, Event
 
+# After so many seconds without it, the same event counts from one again.
+_QUIET_TIME = 600.0
 _SCHEMA = vol.Schema(
     {
         vol.Optional(CONF_TARGET): cv.TARGET_FIELDS,
@@ -70,13 +72,23 @@ class DeviceEventTrigger(Trigger):
         run_action: TriggerActionRunner,
         did_not_trigger: TriggerNotTriggeredReporter | None = None,
     ) -> CALLBACK_TYPE:
-        """Run the action on each event."""
+        """Run the action on each event, and count the ones that repeat."""
+        seen: dict[tuple[str, str], tuple[float, int]] = {}
 
         @callback
         def on_event(device_id: str, name: str, event: Event) -> None:
             if event.kind == self.kind and self._is_chosen(device_id):
+                details, now = event.details, self._hass.loop.time()
+                key = device_id, str(details.get("cause") or details.get("problems"))
+                at, count = seen.get(key, (now, 0))
+                seen[key] = now, (count := 1 + count * (now - at < _QUIET_TIME))
                 run_action(
-                    {ATTR_DEVICE_ID: device_id, "name": name, **event.details},
+                    {
+                        ATTR_DEVICE_ID: device_id,
+                        "name": name,
+                        "count": count,
+                        **details,
+                    },
                     f"{name}: {self.kind.replace('_', ' ')}",
                 )
 

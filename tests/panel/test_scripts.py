@@ -8,7 +8,7 @@ from custom_components.rs485_devices.bus.health.bus_health import LinkState
 from custom_components.rs485_devices.bus.request import Function
 from custom_components.rs485_devices.bus.transport_errors import Outcome
 from custom_components.rs485_devices.panel.registration import FRONTEND
-from custom_components.rs485_devices.shedding.holds import Reason
+from custom_components.rs485_devices.shedding.policy import PassedOver, Reason
 
 MARKUP_OR_NETWORK = re.compile(
     r"(inner|outer|Adjacent)HTML|DOMParser|\beval\(|https?://(?!www\.w3\.org/2000/svg)"
@@ -46,6 +46,7 @@ def test_both_languages_have_the_same_keys_and_placeholders(file):
         ("monitor", "", Outcome),
         ("monitor", "function_", Function),
         ("shedding", "why_", Reason),
+        ("shedding", "why_", PassedOver),
         ("shedding", "when_", Reason),
     ],
 )

@@ -3,7 +3,6 @@
 from contextlib import suppress
 import math
 
-from homeassistant.components.switch import SwitchEntity
 from homeassistant.core import callback
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import entity_registry as er
@@ -11,17 +10,21 @@ from homeassistant.helpers import entity_registry as er
 from simulator.om121 import Om121
 from simulator.om121_tables import CURRENT_LIMIT, CURRENT_MODE, POWER_LIMIT, POWER_MODE
 
+from .appliances import Current, Plug, PowerSensor
+
 HOUR, DAY = 3600, 86400
 CURRENT_DELAY, POWER_DELAY = 114, 116
 # What the user may choose for good, the first at the start. No limit uses these values.
 STANDING = {
     CURRENT_MODE: [0],
     CURRENT_LIMIT: [25],
-    CURRENT_DELAY: [5],
+    CURRENT_DELAY: [20, 5],
     POWER_MODE: [2],
     POWER_LIMIT: [4000, 4500, 5000],
-    POWER_DELAY: [5, 10],
+    POWER_DELAY: [20, 30, 5, 10],
 }
+RATED = {"Heater": 1000, "Boiler": 2000, "Towels": 400}
+MARGIN, WATTS_AN_AMPERE = 200, 230
 # For Home Assistant to find the meter, after either of them has started.
 TIME_TO_CONNECT = 6
 
@@ -34,50 +37,10 @@ class Meter(Om121):
         self.on_trip(self._ram)
 
 
-class Plug(SwitchEntity):
-    """A load that may lose a command, obey late and report later still."""
-
-    _attr_should_poll = False
-    _attr_is_on = True
-
-    def __init__(self, name, watts, on_switch):
-        self._attr_name = self._attr_unique_id = name
-        self.watts, self.on_switch = watts, on_switch
-        self.is_drawing, self.loses_next, self.timers = True, False, []
-        self.delay = self.lag = self.acts_at = self.reports_at = 0
-
-    async def async_turn_on(self):
-        self.take(True)
-
-    async def async_turn_off(self):
-        self.take(False)
-
-    def take(self, on):
-        if self.loses_next:
-            self.loses_next = False
-            return
-        loop = self.hass.loop
-        # However late they are, commands and reports keep their order.
-        self.acts_at = max(loop.time() + self.delay, self.acts_at + 0.001)
-        self.reports_at = max(self.acts_at + self.lag, self.reports_at) + 0.001
-        self.timers += [
-            loop.call_at(self.acts_at, self.act, on),
-            loop.call_at(self.reports_at, self.report, on),
-        ]
-
-    def act(self, on):
-        self.is_drawing = on
-        self.on_switch()
-
-    def report(self, on):
-        self._attr_is_on = on
-        self.async_write_ha_state()
-
-
 class RandomHousehold:
     """Each of `events` is a coroutine that makes one thing happen."""
 
-    def __init__(self, rig, clock, chance):
+    def __init__(self, rig, clock, chance, *, has_car, by_sensor):
         self.rig, self.hass, self.clock, self.pick = rig, rig.hass, clock, chance.choice
         self.meter = meter = Meter()
         meter.on_trip = self.judge_trip
@@ -85,10 +48,28 @@ class RandomHousehold:
         meter.eeprom.update(meter.ram)
         meter.active_energy = self.pick([3.05, 80.05, 7000.05])
         meter.export_counts = self.pick(["up", "still", "down"])
-        self.plugs = [
-            Plug(name, watts, self.follow)
-            for name, watts in (("Heater", 1000), ("Boiler", 2000), ("Towels", 400))
-        ]
+        self.plugs = [Plug(n, 1, self.follow, **self.manner()) for n in RATED]
+        self.watts = dict(RATED)
+        """What each plug draws while it is on, which is nothing while it idles."""
+        self.loads, self.car_takes = list(self.plugs), 16
+        self.car = self.charging = self.sensor = None
+        if has_car:
+            manner = self.manner() | {"delay": self.pick([4, 7])}
+            self.car = Current("Car", self.pick([16, 32]), self.follow, **manner)
+            self.charging = Plug("Charging", 1, self.follow, delay=2)
+            self.loads += [self.car, self.charging]
+            self.order = [*self.plugs]
+            self.order.insert(self.pick([0, 0, 2]), self.car)
+        else:
+            self.order = self.plugs
+            meter.ram.update({POWER_DELAY: 5, CURRENT_DELAY: 5})
+            meter.eeprom.update(meter.ram)
+        self.delays = [20, 30] if has_car else [5, 10]
+        self.wishes = {load: load.level for load in self.loads}
+        if by_sensor:
+            self.sensor = PowerSensor(
+                self.sensed, self.pick([0.5, 1]), self.pick(["W", "kW"])
+            )
         self.cuts = self.renames = 0
         self.avoidable_trips = []
         self.watched_since = -math.inf
@@ -96,9 +77,43 @@ class RandomHousehold:
         self.events = [
             *(self.kill, self.long_outage, self.power_cut, self.clock_step),
             *(self.bad_plug, self.spike, self.export, self.rename),
-            *(self.set_limit, self.clear_limit, self.change_setting, self.change_load)
-            * 2,
+            *(self.idle, self.switch_by_hand, self.change_load, self.change_load),
+            *(self.set_limit, self.clear_limit, self.change_setting)
+            * 2
+            * (not by_sensor),
+            *[self.set_car] * 2 * has_car,
         ]
+
+    def manner(self):
+        """Return how an entity reports: at once, or polled in the cloud."""
+        return self.pick([{}, {}, {"poll": 30}, {"poll": 60, "hopeful": True}])
+
+    @property
+    def form(self):
+        loads = [
+            {"entity_id": load.entity_id}
+            | (
+                {"watts_per_unit": WATTS_AN_AMPERE, "switch": self.charging.entity_id}
+                if load is self.car
+                else {"power": RATED[load.name]}
+            )
+            for load in self.order
+        ]
+        form = {"loads": loads, "min_on_time": 10, "min_off_time": 10}
+        if self.sensor:
+            form["power_sensor"] = self.sensor.entity_id
+            form["trip_delay"] = self.meter.ram[POWER_DELAY]
+        return form
+
+    def sensed(self):
+        return self.meter.load if self.meter.powered else math.nan
+
+    def drawn_by(self, load):
+        if load is self.car:
+            return (
+                min(load.level, self.car_takes) * WATTS_AN_AMPERE * self.charging.level
+            )
+        return self.watts[load.name] * load.level
 
     def draw(self, unlisted):
         """Set what the loads that shedding cannot switch draw."""
@@ -108,7 +123,7 @@ class RandomHousehold:
 
     @callback
     def follow(self):
-        listed = sum(plug.watts for plug in self.plugs if plug.is_drawing)
+        listed = sum(map(self.drawn_by, self.order))
         self.meter.load = self.unlisted + listed
 
     def judge_trip(self, ram):
@@ -176,6 +191,26 @@ class RandomHousehold:
         plug.loses_next = self.pick([False, True])
         plug.delay, plug.lag = self.pick([0, 0.3, 0.8]), self.pick([0, 3, 45])
 
+    async def idle(self):
+        """Have a load's own thermostat stop or start it."""
+        name = self.pick(list(RATED))
+        self.meter.catch_up()
+        self.watts[name] = RATED[name] - self.watts[name]
+        self.follow()
+
+    async def switch_by_hand(self):
+        plug, level = self.pick(self.plugs), self.pick([0, 1, 1])
+        await self.ask(plug, level, "turn_on" if level else "turn_off")
+
+    async def set_car(self):
+        amperes = self.pick([8, 16, 16, 32])
+        await self.ask(self.car, amperes, "set_value", value=amperes)
+
+    async def ask(self, load, level, action, **data):
+        self.wishes[load], load.loses_next = level, False
+        data["entity_id"] = load.entity_id
+        await self.hass.services.async_call(load.domain, action, data, True)
+
     async def change_load(self):
         self.draw(self.pick([100, 300, 1200, 2300, 3500]))
 
@@ -201,7 +236,7 @@ class RandomHousehold:
             self.pick(
                 [{"limit": 1500}, {"limit": 2600}, {"limit": 3800}, {"current": 14}]
             )
-            | self.pick([{}, {"trip_delay": 7}])
+            | self.pick([{}, {"trip_delay": self.delays[0] + 2}])
             | self.pick([{}, {"duration": 20}, {"duration": 200}])
         )
         await self.attempt(self.rig.act("set_power_limit", **fields, **self.name()))
@@ -213,7 +248,7 @@ class RandomHousehold:
         key, values = self.pick(
             [
                 ("power_threshold", STANDING[POWER_LIMIT]),
-                ("power_trip_delay", STANDING[POWER_DELAY]),
+                ("power_trip_delay", self.delays),
                 ("upper_voltage_threshold", [250, 255, 260]),
             ]
         )

@@ -287,3 +287,17 @@ async def test_notify_on_fault(rig, hass, use_blueprint):
         ("om121 1", "Tripped: overpower"),
         ("mck107 2", "Dry run, Fault"),
     ]
+
+
+async def test_a_standing_overload_is_told_a_few_times(rig, hass, use_blueprint):
+    await rig.start(meter := Om121())
+    notes = async_mock_service(hass, "persistent_notification", "create")
+    await automate(hass, use_blueprint("notify_on_fault"))
+    for quiet in (650, 0):
+        meter.ram.update({106: 2, 107: 100, 116: 5})
+        await rig.wait(300)
+        meter.ram[107] = 14000
+        await rig.wait(quiet)
+    assert meter.trips > 40
+    told = ["Tripped: overpower", "Tripped: overpower (10 times)"]
+    assert [note.data["message"] for note in notes] == told * 2

@@ -5,11 +5,11 @@ import math
 from hypothesis import given, strategies as st
 import pytest
 
-from custom_components.rs485_devices.shedding.choice import fewest_that_cover
-from custom_components.rs485_devices.shedding.policy import Policy
+from custom_components.rs485_devices.shedding.demand import Load
+from custom_components.rs485_devices.shedding.plan import Demand, plan
+from custom_components.rs485_devices.shedding.policy import Policy, Rules
 from custom_components.rs485_devices.shedding.readings import Reading
 from custom_components.rs485_devices.shedding.record import Record
-from custom_components.rs485_devices.shedding.rules import Load, Rules
 
 TICK = 0.15
 
@@ -53,6 +53,11 @@ class House:
         return [f"{step} {name}" for step, name in log]
 
 
+def fewest_that_cover(powers, excess):
+    demands = {key: Demand(1, 0, 1, powers[key], 0) for key in reversed(powers)}
+    return sorted(key for key, level in plan(demands, -excess).items() if not level)
+
+
 @pytest.mark.parametrize(
     ("powers", "excess", "chosen"),
     [
@@ -61,7 +66,6 @@ class House:
         ({"a": 100, "b": 2000}, 1000, "b"),
         ({"a": 600, "b": 600, "c": 2000}, 2500, "ac"),
         ({"a": 600, "b": 600}, 5000, "ab"),
-        ({"a": 100, "b": None, "c": 2000}, 1000, "ab"),
         ({}, 1, ""),
     ],
 )
@@ -215,16 +219,18 @@ def test_only_what_was_shed_is_restored():
     assert house.run(600) == ["restored b"]
 
 
-def test_a_person_overrules_until_only_a_trip_is_left():
+def test_a_load_that_a_person_turns_on_goes_last_for_an_hour():
     house = House({"a": 1000, "b": 1000}, trip_delay=20)
     house.base = 2500
     assert house.run(15) == ["shed a"]
     house.run(1)
     house.switch("a", True)
     assert house.run(600) == ["yielded a", "shed b"]
+    assert house.run(3100) == ["shed a", "restored b"]
+    house.switch("a", True)
+    assert house.run(30) == ["yielded a", "shed b"]
     house.base = 3500
-    assert house.run(16) == []
-    assert house.run(2) == ["shed a"]
+    assert house.run(16) == ["shed a"]
 
 
 def test_a_load_that_comes_back_from_a_power_cut_is_not_spared():

@@ -9,35 +9,41 @@ from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import setup_test_component_platform
 
-from .random_household import STANDING, RandomHousehold
+from simulator.om121_tables import POWER_LIMIT
+
+from .random_household import MARGIN, RATED, STANDING, WATTS_AN_AMPERE, RandomHousehold
 
 SEEDS = range(int(os.environ.get("HOUSEHOLD_SEEDS", "6")))
 EVENTS = 40
-# The longest off time after relapses, and the wait for a load that does not report.
-LONGEST_HOLD = 2400
+# The hour of a load that was turned on by hand, and some minutes for the rest.
+LONGEST_HOLD = 4000
 COUNTER_STEP = 0.1
 
 
 @pytest.fixture(params=SEEDS)
 async def house(rig, hass, clock, request):
-    house = RandomHousehold(rig, clock, random.Random(request.param))
-    setup_test_component_platform(hass, "switch", house.plugs)
-    assert await async_setup_component(hass, "switch", {"switch": {"platform": "test"}})
+    seed = request.param
+    kinds = {"has_car": seed % 3 > 0, "by_sensor": seed % 2 == 1}
+    house = RandomHousehold(rig, clock, random.Random(seed), **kinds)
+    entities = [*house.loads, *filter(None, [house.sensor])]
+    for domain in ("switch", "number", "sensor"):
+        own = [entity for entity in entities if entity.domain == domain]
+        setup_test_component_platform(hass, domain, own)
+        assert await async_setup_component(hass, domain, {domain: {"platform": "test"}})
+    house.meter.ram[POWER_LIMIT], limit = 14000, house.meter.ram[POWER_LIMIT]
     await rig.start(house.meter, options={"power_interval": 0.5, "state_interval": 2})
     flows = hass.config_entries.subentries
     form = await flows.async_init(
         (rig.entry.entry_id, "load_shedding"), context={"source": "user"}
     )
-    loads = [{"entity_id": p.entity_id, "power": p.watts} for p in house.plugs]
-    await flows.async_configure(
-        form["flow_id"], {"loads": loads, "min_on_time": 10, "min_off_time": 10}
-    )
-    await rig.wait(5)
+    await flows.async_configure(form["flow_id"], house.form | {"limit": limit})
+    if house.sensor:
+        await rig.set("power_threshold", limit)
+    await rig.wait(65)
     yield house
     await rig.unload_all()
-    for plug in house.plugs:
-        for timer in plug.timers:
-            timer.cancel()
+    for entity in entities:
+        entity.stop()
 
 
 def summed(states):
@@ -51,13 +57,38 @@ def temporary_in_eeprom(meter):
 
 
 def forgotten_loads(house):
+    """Return the loads that are below their owner's wish, and that no repair names."""
     named = [
         name
         for issue in ir.async_get(house.hass).issues.values()
         for key in ("name", "loads")
         for name in (issue.translation_placeholders or {}).get(key, "").split(", ")
     ]
-    return [p.name for p in house.plugs if not p.is_drawing and p.name not in named]
+    return [
+        load
+        for load, wish in house.wishes.items()
+        if load.level < wish and load.name not in named
+    ]
+
+
+def wronged_loads(house):
+    """Return the loads that are off, while lesser ones use the room that they need."""
+    room, wronged = house.meter.ram[POWER_LIMIT] - MARGIN - house.meter.load, []
+    waiting = forgotten_loads(house)
+    for load in house.order:
+        is_car = load is house.car
+        needs = 6 * WATTS_AN_AMPERE if is_car else RATED[load.name]
+        if (house.charging if is_car else load) in waiting and needs <= room:
+            wronged.append(load.name)
+        room += house.drawn_by(load)
+    return wronged
+
+
+async def settle(rig, clock, problems):
+    deadline = clock.elapsed + LONGEST_HOLD
+    while problems() and clock.elapsed < deadline:
+        await rig.wait(10)
+    assert not problems()
 
 
 async def test_a_household_at_random(house, rig, clock):
@@ -74,15 +105,16 @@ async def test_a_household_at_random(house, rig, clock):
         assert not temporary_in_eeprom(meter)
         assert not house.avoidable_trips
 
-    house.draw(100)
+    house.draw(house.pick([500, 1500]))
     await rig.wait(10)
     await rig.call("press", "clear_limits")
     # A total and a setting each wait up to a minute to be saved.
     await rig.wait(65)
-    deadline = clock.elapsed + LONGEST_HOLD
-    while forgotten_loads(house) and clock.elapsed < deadline:
-        await rig.wait(10)
-    assert not forgotten_loads(house)
+    await settle(rig, clock, lambda: wronged_loads(house))
+    house.watts, house.car_takes = dict.fromkeys(RATED, 0), 0
+    house.draw(100)
+    await settle(rig, clock, lambda: forgotten_loads(house))
+    assert all(load.level <= wish for load, wish in house.wishes.items())
     assert not temporary_in_eeprom(meter)
     assert not house.avoidable_trips
     allowed = 0.3 * house.cuts + COUNTER_STEP

@@ -4,10 +4,10 @@ from homeassistant.core import Context
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
-from custom_components.rs485_devices.shedding.policy import Policy
+from custom_components.rs485_devices.shedding.demand import Load
+from custom_components.rs485_devices.shedding.policy import Policy, Rules
 from custom_components.rs485_devices.shedding.readings import Reading
 from custom_components.rs485_devices.shedding.record import Record
-from custom_components.rs485_devices.shedding.rules import Load, Rules
 
 from .conftest import STATUS, Plug
 
@@ -25,7 +25,7 @@ class Garage:
         self.car.step = 1
         self.car.observe(15, self.now)
         self.boiler.observe(boiler, self.now)
-        loads = [Load("car", 230, 6, is_number=True), Load("boiler", 2000)]
+        loads = [Load("car", 230, 6), Load("boiler", 2000)]
         rules = Rules(loads=loads, margin=200, min_on_time=60, min_off_time=120)
         records = {"car": self.car, "boiler": self.boiler}
         self.policy = Policy(rules, records, lambda: self.now)
@@ -38,16 +38,16 @@ class Garage:
             self.now += TICK
             if self.due and self.now >= self.due[0][0]:
                 self.drawn = self.due.pop(0)[1]
-            power = base + 230 * self.drawn + 2000 * self.boiler.level
+            power = base + 230 * self.drawn + 2000 * self.boiler.shown
             self.over = self.over + TICK if power > self.limit else 0
             self.trips += self.over == self.delay
             for _, load in self.policy.decide([Reading(power, self.limit, self.delay)]):
                 record = self.policy.records[load]
-                asked.append((load, record.asked))
+                asked.append((load, record.planned))
                 if record is self.car:
-                    lag = self.up if record.asked > self.drawn else self.down
-                    self.due.append((self.now + lag, record.asked))
-                record.observe(record.asked, self.now)
+                    lag = self.up if record.planned > self.drawn else self.down
+                    self.due.append((self.now + lag, record.planned))
+                record.observe(record.planned, self.now)
         return asked
 
 
@@ -74,8 +74,8 @@ def test_a_raise_that_ends_in_an_overload_backs_off():
 def test_a_cut_gets_the_time_that_the_delay_allows(down, boiler):
     garage = Garage(down=down, delay=30, limit=6000, boiler=1)
     assert garage.run(1000, 60)[0] == ("car", 13)
-    assert (garage.boiler.level, garage.trips) == (boiler, 0)
-    assert garage.car.level == (13 if boiler else 6)
+    assert (garage.boiler.shown, garage.trips) == (boiler, 0)
+    assert garage.car.shown == (13 if boiler else 6)
 
 
 def test_a_charger_that_reboots_is_still_brought_back():

@@ -14,6 +14,7 @@ from ..const import DOMAIN
 from ..runtime.profiles import async_get_library
 from . import ACTIONS
 from .action import Action, async_check_permission
+from .leave_off import LEAVE_OFF_SCHEMA, async_leave_off
 from .targets import find_device, resolve_target
 
 
@@ -28,6 +29,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
             schema=vol.Schema({**cv.ENTITY_SERVICE_FIELDS, **action.fields}),
             supports_response=action.response,
         )
+    hass.services.async_register(DOMAIN, "leave_off", async_leave_off, LEAVE_OFF_SCHEMA)
     async_register_admin_service(
         hass, DOMAIN, "reload_profiles", _async_reload_profiles
     )

@@ -3,6 +3,7 @@ blueprint:
   description: >-
     Tells you when a device on an RS-485 bus reports a problem, or an OM-121 trips
     or locks out. A fault that stood before Home Assistant started is not repeated.
+    One that keeps coming back is told the first, 10th, 100th and 1000th time.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -44,8 +45,10 @@ variables:
   message: >-
     {% if trigger.id == 'problem' %}{{ trigger.problems | join(', ') }}
     {%- else %}{{ trigger.id }}: {{ trigger.cause | replace('_', ' ') }}{% endif %}
+    {{- ' (%d times)' % trigger.count if trigger.count > 1 else '' }}
 
 conditions:
   - "{{ not devices or trigger.device_id in devices }}"
+  - "{{ trigger.count in (1, 10, 100, 1000) }}"
 
 actions: !input notify

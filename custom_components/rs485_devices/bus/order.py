@@ -109,7 +109,9 @@ class Order:
         ranked, at = [], now - self._health.round_trip.usual
         for priority, slack in SLACK.items():
             queue = self._queues[priority]
-            while queue and (queue[0].unit.has_missed or not queue[0].unit.has_answered):
+            while queue and (
+                queue[0].unit.has_missed or not queue[0].unit.has_answered
+            ):
                 self._retries.append(queue.pop(0))
             if queue:
                 ranked.append((urgency(queue[0].due, slack, at), queue[0]))

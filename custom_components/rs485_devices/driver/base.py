@@ -279,6 +279,10 @@ class Driver(ABC):
         else:
             self.updates.notify_unchanged(name)
 
+    def poll_as_power(self, key: str) -> Callable[[], None]:
+        """Read a sensor at the power's priority, and return what ends that."""
+        return lambda: None
+
     def wake(self, name: str) -> None:
         """Have a poll read ahead of its time."""
         self.wake_ups.notify(name)

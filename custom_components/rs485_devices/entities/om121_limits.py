@@ -12,6 +12,7 @@ from homeassistant.const import (
     UnitOfElectricCurrent,
     UnitOfPower,
 )
+from homeassistant.core import HomeAssistant, async_get_hass
 from homeassistant.util import dt as dt_util
 
 from ..devices.om121 import Om121
@@ -36,6 +37,17 @@ def describe_limits(meter: Om121) -> Iterator[Description]:
     yield from _in_force(meter)
     yield from _temporary(meter)
     yield from _issues(meter)
+
+
+def shown_limit_name(hass: HomeAssistant, name: str) -> str:
+    """Return a limit's name; for a blueprint's, that of the automation that set it."""
+    blueprint, _, ending = name.partition(" ")
+    if blueprint in ("backup", "schedule"):
+        for automation in hass.states.async_all("automation"):
+            known_as = automation.attributes.get("id", automation.entity_id)
+            if str(known_as)[-50:] == ending:
+                return automation.name
+    return name
 
 
 def _in_force(meter: Om121) -> Iterator[Description]:
@@ -93,7 +105,9 @@ def _temporary(meter: Om121) -> Iterator[Description]:
     def summary() -> str:
         limits = meter.limits.active
         text = "; ".join(
-            f"{name}: {amounts}" if name else amounts
+            f"{shown_limit_name(async_get_hass(), name)}: {amounts}"
+            if name
+            else amounts
             for name, limit in sorted(limits.by_name.items())
             if (amounts := _amounts({**limits.standing, **limit.wanted}, limit))
         )

@@ -77,6 +77,10 @@ class EntityOwner:
     def wake(self, poll: str) -> None:
         """Schedule a poll to be read now, ahead of its interval."""
 
+    def async_poll_as_power(self, key: str) -> Callable[[], None]:
+        """Read a sensor as often as the power, and return what ends that."""
+        return lambda: None
+
     async def async_read(self, polls: Collection[str]) -> None:
         """Read these polls now, and return when their entities have the values."""
 

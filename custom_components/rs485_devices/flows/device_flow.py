@@ -24,9 +24,8 @@ from .device_form import (
     device_schema,
     model_in,
 )
-from .dialog import FieldError
+from .dialog import FieldError, async_reason
 from .import_steps import ImportSteps
-from .meter_limit import async_reason
 from .probe import (
     WrongFramingError,
     async_check_device,

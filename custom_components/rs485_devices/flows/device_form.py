@@ -20,8 +20,7 @@ from ..devices.om121.driver import PASSWORD_FORM
 from ..driver.model import Model
 from ..runtime.profile_files import CUSTOM
 from ..runtime.profiles import async_get_library, async_get_model
-from .dialog import PASSWORD, FieldError, dropdown, whole_number
-from .meter_limit import async_text
+from .dialog import PASSWORD, FieldError, async_text, dropdown, whole_number
 
 CONF_SKIP_CHECK = "skip_check"
 CONF_SEARCH = "search"

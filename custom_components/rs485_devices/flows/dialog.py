@@ -1,8 +1,10 @@
-"""What all flows share: their base class, form errors and form fields."""
+"""What all flows share: their base class, form errors, fields and texts."""
 
 from typing import Any, override
 
+from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import FlowHandler, FlowResult
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.selector import (
     NumberSelector,
     NumberSelectorConfig,
@@ -15,8 +17,10 @@ from homeassistant.helpers.selector import (
     TextSelectorConfig,
     TextSelectorType,
 )
+from homeassistant.helpers.translation import async_get_translations
 import probatio as vol
 
+from ..const import DOMAIN
 from ..entities.markdown import escape_all
 
 PASSWORD = TextSelector(TextSelectorConfig(type=TextSelectorType.PASSWORD))
@@ -87,3 +91,18 @@ def dropdown(
             mode=SelectSelectorMode.DROPDOWN,
         )
     )
+
+
+async def async_text(
+    hass: HomeAssistant, key: str, category: str = "common", /, **placeholders: object
+) -> str:
+    """Return one of the integration's texts in the installation's language."""
+    texts = await async_get_translations(hass, hass.config.language, category, [DOMAIN])
+    return texts[f"component.{DOMAIN}.{category}.{key}"].format(**placeholders)
+
+
+async def async_reason(hass: HomeAssistant, error: HomeAssistantError) -> str:
+    """Return the message of one of our errors in the installation's language."""
+    details = error.translation_placeholders or {}
+    key = f"{error.translation_key}.message"
+    return await async_text(hass, key, "exceptions", **details)

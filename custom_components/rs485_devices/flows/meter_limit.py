@@ -1,4 +1,4 @@
-"""Shows and sets the meter's limit in the shedding form; also translates flow texts."""
+"""Shows and sets the meter's limit in the shedding form."""
 
 from collections.abc import Mapping
 from typing import Any, cast
@@ -6,39 +6,17 @@ from typing import Any, cast
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers.translation import async_get_translations
-import probatio as vol
 
-from ..const import DOMAIN
+from ..const import CONF_LIMIT, CONF_TRIP_DELAY
 from ..devices.om121 import Om121
 from ..devices.om121.bounds import Threshold
 from ..entities.repairs import shown_title
 from ..runtime.unit_device import UnitDevice
 from ..shedding.meter import is_answering
-from .dialog import FieldError, whole_number
+from .dialog import FieldError, async_reason, async_text
 
-CONF_LIMIT = "limit"
-CONF_TRIP_DELAY = "trip_delay"
-LIMIT_FIELDS: dict[vol.Marker, Any] = {
-    vol.Optional(CONF_LIMIT): whole_number(1, 14000, "W"),
-    vol.Optional(CONF_TRIP_DELAY): whole_number(1, 900, "s"),
-}
+_HIGHEST_LIMIT = 14000
 _UNITS = {"active": "W", "apparent": "VA", "reactive": "var", "current": "A"}
-
-
-async def async_text(
-    hass: HomeAssistant, key: str, category: str = "common", /, **placeholders: object
-) -> str:
-    """Return one of the integration's texts in the installation's language."""
-    texts = await async_get_translations(hass, hass.config.language, category, [DOMAIN])
-    return texts[f"component.{DOMAIN}.{category}.{key}"].format(**placeholders)
-
-
-async def async_reason(hass: HomeAssistant, error: HomeAssistantError) -> str:
-    """Return the message of one of our errors in the installation's language."""
-    details = error.translation_placeholders or {}
-    key = f"{error.translation_key}.message"
-    return await async_text(hass, key, "exceptions", **details)
 
 
 async def async_describe_limits(
@@ -67,6 +45,8 @@ async def async_set_limit(
     """Write the permanent power limit and trip delay that were entered, if any."""
     if CONF_LIMIT not in values and CONF_TRIP_DELAY not in values:
         return
+    if values.get(CONF_LIMIT, 0) > _HIGHEST_LIMIT:
+        raise FieldError(CONF_LIMIT, "limit_too_high", most=str(_HIGHEST_LIMIT))
     if (device := _running(entry, meter_id)) is None:
         raise FieldError("base", "meter_not_running")
     meter = cast(Om121, device.driver)

@@ -1,15 +1,17 @@
-"""The flow that sets up load shedding for an OM-121, or changes it."""
+"""The flow that sets up load shedding for an OM-121 or a sensor, or changes it."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
     ConfigEntry,
     ConfigSubentryFlow,
     SubentryFlowResult,
 )
 from homeassistant.const import CONF_ENTITY_ID, CONF_MODEL
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.selector import (
     BooleanSelector,
     EntitySelector,
@@ -26,6 +28,8 @@ from homeassistant.helpers.selector import (
 import probatio as vol
 
 from ..const import (
+    CONF_LIMIT,
+    CONF_LIMIT_ENTITY,
     CONF_LOADS,
     CONF_MARGIN,
     CONF_METER,
@@ -34,23 +38,22 @@ from ..const import (
     CONF_MINIMUM,
     CONF_NEVER_RESTORE,
     CONF_POWER,
+    CONF_POWER_SENSOR,
+    CONF_REACTION_TIME,
+    CONF_SWITCH,
+    CONF_TRIP_DELAY,
     CONF_WATTS_PER_UNIT,
     SUBENTRY_DEVICE,
     SUBENTRY_SHEDDING,
 )
 from ..devices import MODELS, om121
 from ..entities.repairs import shown_title
-from ..shedding.domains import LOAD_DOMAINS
-from .dialog import EscapingFlow, FieldError, number_box, whole_number
+from ..shedding.domains import LOAD_DOMAINS, NUMBER_DOMAINS, SWITCHED_DOMAINS
+from ..shedding.identity import name_of
+from .dialog import EscapingFlow, FieldError, async_text, number_box, whole_number
 from .load_checks import checked_loads
-from .meter_limit import (
-    CONF_LIMIT,
-    CONF_TRIP_DELAY,
-    LIMIT_FIELDS,
-    async_describe_limits,
-    async_set_limit,
-    async_text,
-)
+from .meter_limit import async_describe_limits, async_set_limit
+from .sensor_checks import async_slow_period, checked_source, has_power_sensor
 
 
 def _any_number(minimum: float) -> NumberSelector:
@@ -61,17 +64,31 @@ def _any_number(minimum: float) -> NumberSelector:
     )
 
 
+def _entity(*domains: str) -> EntitySelector:
+    return EntitySelector(EntitySelectorConfig(domain=list(domains)))
+
+
+_SENSOR = EntitySelector(
+    EntitySelectorConfig(
+        filter={"domain": "sensor", "device_class": ["power", "apparent_power"]}
+    )
+)
+_LIMIT_ENTITY: dict[vol.Marker, Any] = {
+    vol.Optional(CONF_LIMIT_ENTITY): _entity("sensor", *NUMBER_DOMAINS)
+}
 _LOADS = ObjectSelector(
     ObjectSelectorConfig(
         fields={
             CONF_ENTITY_ID: {
                 "required": True,
-                "selector": EntitySelector(EntitySelectorConfig(domain=LOAD_DOMAINS)),
+                "selector": _entity(*LOAD_DOMAINS),
             },
             CONF_POWER: {"selector": number_box(1, 100_000, unit="W")},
             CONF_NEVER_RESTORE: {"selector": BooleanSelector()},
             CONF_WATTS_PER_UNIT: {"selector": _any_number(0.001)},
             CONF_MINIMUM: {"selector": _any_number(0)},
+            CONF_SWITCH: {"selector": _entity(*SWITCHED_DOMAINS)},
+            CONF_REACTION_TIME: {"selector": number_box(0.1, 600, 0.1, "s")},
         },
         multiple=True,
         label_field=CONF_ENTITY_ID,
@@ -81,7 +98,8 @@ _LOADS = ObjectSelector(
 )
 _RULES: dict[vol.Marker, Any] = {
     vol.Required(CONF_LOADS): _LOADS,
-    **LIMIT_FIELDS,
+    vol.Optional(CONF_LIMIT): whole_number(1, 1_000_000, "W"),
+    vol.Optional(CONF_TRIP_DELAY): whole_number(1, 900, "s"),
     vol.Required(CONF_MARGIN, default=200): whole_number(0, 14000, "W"),
     vol.Required(CONF_MIN_ON_TIME, default=60): whole_number(0, 86400, "s"),
     vol.Required(CONF_MIN_OFF_TIME, default=120): whole_number(0, 86400, "s"),
@@ -100,57 +118,106 @@ def _meters_of(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, str]:
 class SheddingFlow(EscapingFlow[SubentryFlowResult], ConfigSubentryFlow):
     """The subentry flow that asks for the loads, in shedding order, and the rules."""
 
+    _accepted: dict[str, Any]
+
     async def async_step_user(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Set up load shedding for a meter that has none."""
+        """Set up load shedding for a power sensor, or for a meter that has none."""
         entry = self._get_entry()
         meters = _meters_of(self.hass, entry)
         for other in entry.get_subentries_of_type(SUBENTRY_SHEDDING):
-            meters.pop(other.data[CONF_METER], None)
-        if not meters:
-            return self.async_abort(reason="no_meter")
-        options = [SelectOptionDict(value=k, label=name) for k, name in meters.items()]
-        choice = SelectSelector(SelectSelectorConfig(options=options))
-        fields = {vol.Required(CONF_METER, default=next(iter(meters))): choice} | _RULES
+            meters.pop(other.data.get(CONF_METER, ""), None)
+        fields: dict[vol.Marker, Any] = {}
+        if meters:
+            options = [SelectOptionDict(value=k, label=v) for k, v in meters.items()]
+            choice = SelectSelector(SelectSelectorConfig(options=options))
+            fields[vol.Required(CONF_METER, default=next(iter(meters)))] = choice
+        fields |= {vol.Optional(CONF_POWER_SENSOR): _SENSOR} | _LIMIT_ENTITY | _RULES
         if user_input is None:
             return await self._async_form("user", fields, meters, None)
+        if not (
+            meters or CONF_POWER_SENSOR in user_input or has_power_sensor(self.hass)
+        ):
+            return self.async_abort(reason="no_meter")
         try:
-            data = await self._async_accept(user_input)
+            return await self._async_accept(user_input)
         except FieldError as err:
             return await self._async_form("user", fields, meters, user_input, err)
-        name = meters[data[CONF_METER]]
-        title = await async_text(self.hass, "shedding_title", meter=name)
-        return self.async_create_entry(title=title, data=data)
 
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
         """Change the loads or the rules."""
-        subentry = self._get_reconfigure_subentry()
-        meters = [subentry.data[CONF_METER]]
-        if meters[0] not in self._get_entry().subentries:
+        data, fields, meters = dict(self._get_reconfigure_subentry().data), _RULES, []
+        if CONF_METER not in data:
+            sensor = vol.Required(CONF_POWER_SENSOR, default=data[CONF_POWER_SENSOR])
+            fields = {sensor: _SENSOR, **_LIMIT_ENTITY, **_RULES}
+        elif data[CONF_METER] in self._get_entry().subentries:
+            meters = [data[CONF_METER]]
+        else:
             return self.async_abort(reason="no_meter")
         if user_input is None:
-            return await self._async_form("reconfigure", _RULES, meters, subentry.data)
+            return await self._async_form("reconfigure", fields, meters, data)
+        if CONF_LIMIT in user_input or CONF_LIMIT_ENTITY in user_input:
+            # One of the two may have been cleared.
+            data.pop(CONF_LIMIT, None)
+            data.pop(CONF_LIMIT_ENTITY, None)
         try:
-            data = await self._async_accept(subentry.data | user_input)
+            return await self._async_accept(data | user_input)
         except FieldError as err:
             return await self._async_form(
-                "reconfigure", _RULES, meters, user_input, err
+                "reconfigure", fields, meters, user_input, err
             )
-        return self.async_update_and_abort(self._get_entry(), subentry, data=data)
 
-    async def _async_accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Set the meter's limit and return the data to store, or raise FieldError."""
-        meter = values[CONF_METER]
-        loads = checked_loads(self.hass, values[CONF_LOADS], meter)
-        await async_set_limit(self.hass, self._get_entry(), meter, values)
+    async def async_step_slow_sensor(
+        self, user_input: dict[str, Any] | None = None
+    ) -> SubentryFlowResult:
+        """Save what was entered, now that the user has been warned."""
+        return await self._async_save(self._accepted)
+
+    async def _async_accept(self, values: Mapping[str, Any]) -> SubentryFlowResult:
+        """Check what was entered and save it, or raise FieldError."""
+        hass, meter = self.hass, values.get(CONF_METER)
+        if CONF_POWER_SENSOR in values:
+            data = checked_source(hass, values)
+            row = er.async_get(hass).async_get(data[CONF_POWER_SENSOR])
+            meter = row.config_subentry_id if row and row.translation_key else None
+            data[CONF_LOADS] = checked_loads(hass, values[CONF_LOADS], meter)
+            if not (period := await async_slow_period(hass, data)):
+                return await self._async_save(data)
+            self._accepted = data
+            details = {
+                "sensor": name_of(hass, data[CONF_POWER_SENSOR]),
+                "period": f"{period:.0f}",
+                "delay": str(data[CONF_TRIP_DELAY]),
+            }
+            return self.async_show_form(
+                step_id="slow_sensor",
+                data_schema=vol.Schema({}),
+                description_placeholders=details,
+            )
+        if meter is None or CONF_LIMIT_ENTITY in values:
+            raise FieldError(CONF_POWER_SENSOR, "sensor_needed")
+        loads = checked_loads(hass, values[CONF_LOADS], meter)
+        await async_set_limit(hass, self._get_entry(), meter, values)
         # The limit and trip delay are stored in the meter, not in the subentry.
         own = {
             k: v for k, v in values.items() if k not in (CONF_LIMIT, CONF_TRIP_DELAY)
         }
-        return own | {CONF_LOADS: loads}
+        return await self._async_save(own | {CONF_LOADS: loads})
+
+    async def _async_save(self, data: Mapping[str, Any]) -> SubentryFlowResult:
+        entry = self._get_entry()
+        if self.source == SOURCE_RECONFIGURE:
+            subentry = self._get_reconfigure_subentry()
+            return self.async_update_and_abort(entry, subentry, data=data)
+        if CONF_METER in data:
+            name = _meters_of(self.hass, entry)[data[CONF_METER]]
+        else:
+            name = name_of(self.hass, data[CONF_POWER_SENSOR])
+        title = await async_text(self.hass, "shedding_title", meter=name)
+        return self.async_create_entry(title=title, data=data)
 
     async def _async_form(
         self,

@@ -1,7 +1,7 @@
-"""The websocket command that reports the state of each meter's load shedding."""
+"""The websocket command that reports the state of each load shedding."""
 
 from dataclasses import asdict
-from typing import Any, cast
+from typing import Any
 
 from homeassistant.components import websocket_api
 from homeassistant.const import CONF_ENTITY_ID
@@ -10,10 +10,11 @@ from homeassistant.core import HomeAssistant, callback
 from ..const import CONF_LOADS, CONF_MARGIN, CONF_POWER, DOMAIN
 from ..devices.om121 import Om121
 from ..devices.om121.limit_rules import CURRENT, POWER
-from ..runtime.unit_device import UnitDevice
-from ..shedding.holds import Hold
+from ..entities.om121_limits import shown_limit_name
 from ..shedding.identity import name_of
-from ..shedding.meter import is_answering
+from ..shedding.meter import MeterSource, is_answering
+from ..shedding.policy import Hold
+from ..shedding.sensor import REPORTS_NEEDED, SensorSource
 from ..shedding.shared import async_get_shared
 from ..shedding.shedder import LoadShedder
 
@@ -38,23 +39,37 @@ def ws_shedding(
 
 
 def _describe(shedder: LoadShedder) -> Json:
-    meter = cast(Om121, cast(UnitDevice, shedder.meter).driver)
-    return {
+    report = {
         "status": shedder.status.value,
         "margin": shedder.config[CONF_MARGIN],
-        "limits": _limits(meter) if is_answering(meter) else None,
-        "temporary_limits": [
-            {
-                "name": name,
-                "power": limit.wanted.get(POWER.threshold),
-                "kind": limit.wanted.get(POWER.mode),
-                "current": limit.wanted.get(CURRENT.threshold),
-                "ends_at": meter.limits.date_of(limit),
-            }
-            for name, limit in sorted(meter.limits.active.by_name.items())
-        ],
         "loads": _loads(shedder),
+        "limits": None,
+        "temporary_limits": [],
+        "slow_period": None,
     }
+    match source := shedder.source:
+        case MeterSource(meter=meter):
+            report["limits"] = _limits(meter) if is_answering(meter) else None
+            report["temporary_limits"] = _temporary_limits(shedder.hass, meter)
+        case SensorSource(readings=readings) if not source.blindness:
+            limit = {"threshold": source.limit, "trip_delay": source.trip_delay}
+            report["limits"] = [{"kind": "active", "reading": readings.power, **limit}]
+            if readings.period > source.trip_delay / REPORTS_NEEDED:
+                report["slow_period"] = readings.period
+    return report
+
+
+def _temporary_limits(hass: HomeAssistant, meter: Om121) -> list[Json]:
+    return [
+        {
+            "name": shown_limit_name(hass, name),
+            "power": limit.wanted.get(POWER.threshold),
+            "kind": limit.wanted.get(POWER.mode),
+            "current": limit.wanted.get(CURRENT.threshold),
+            "ends_at": meter.limits.date_of(limit),
+        }
+        for name, limit in sorted(meter.limits.active.by_name.items())
+    ]
 
 
 def _limits(meter: Om121) -> list[Json]:
@@ -71,18 +86,23 @@ def _limits(meter: Om121) -> list[Json]:
 
 def _loads(shedder: LoadShedder) -> list[Json]:
     """Return the configured loads in order, then any that were removed while shed."""
-    hass, holds = shedder.hass, shedder.holds
-    now = async_get_shared(hass).clock()
+    hass, policy = shedder.hass, shedder.policy
+    now, holds = async_get_shared(hass).clock(), policy.holds()
     listed = {load[CONF_ENTITY_ID]: load for load in shedder.config[CONF_LOADS]}
+    is_short = bool(holds) or policy.readings.overload(now) is not None
     return [
         {
             "entity_id": entity_id,
             "name": name_of(hass, entity_id),
             "is_listed": entity_id in listed,
             "power": listed.get(entity_id, {}).get(CONF_POWER),
-            "hold": (hold := holds.get(entity_id)) and _describe_hold(hold, now),
+            "level": load.level if load.record.step else None,
+            "wish": load.wish if load.record.step else None,
+            "hold": (hold := holds.get(key)) and _describe_hold(hold, now),
+            "passed_over": policy.why_not_shed(key) if is_short and not hold else None,
         }
-        for entity_id in dict.fromkeys([*listed, *holds])
+        for key, load in policy.loads.items()
+        if (entity_id := shedder.entity_id_of(key)) in listed or key in holds
     ]
 
 

@@ -40,7 +40,7 @@ from .totals import StoredTotal, TotalGuard
 
 BAD_ADDRESSES = "bad addresses"
 """The name of the poll that retries bad addresses, and of the topic for changes."""
-_REQUESTED = "requested"
+_REQUESTED, _POWER = "requested", "as power"
 
 RETRY_INTERVAL = 60.0
 # Each silent address blocks the bus until its timeout, so only a few are retried at
@@ -113,6 +113,8 @@ class ProfileDriver(Driver):
             self.polls[f"every {seconds} s"] = poll(read, interval=seconds or math.inf)
         self.polls[_REQUESTED] = poll(self._read_requested, interval=math.inf)
         self.polls[BAD_ADDRESSES] = poll(self._retry_failed, interval=RETRY_INTERVAL)
+        self._power_keys: list[str] = []
+        self.polls[_POWER] = Poll(Priority.POWER, self._read_power)
         self._register_locks = defaultdict[Span, asyncio.Lock](asyncio.Lock)
         self.settings = {
             key: Setting(
@@ -181,6 +183,17 @@ class ProfileDriver(Driver):
             self._requested.add(name)
             super().wake(_REQUESTED)
 
+    @override
+    def poll_as_power(self, key: str) -> Callable[[], None]:
+        self._power_keys.append(key)
+        stop_listening = self.updates.add(_POWER, lambda: None)
+
+        def stop() -> None:
+            self._power_keys.remove(key)
+            stop_listening()
+
+        return stop
+
     def read_later(self, key: str, delay: float) -> None:
         """Schedule an entity's read in `delay` seconds, replacing a pending one."""
         self._cancel_read(key)
@@ -216,6 +229,10 @@ class ProfileDriver(Driver):
                 self.read_at.pop(key, None)
         await self._read(self._wanted(keys))
 
+    async def _read_power(self) -> None:
+        # The entities go on showing a value at the interval that the user wrote.
+        await self._read(self._wanted(self._power_keys), is_news=False)
+
     async def _read_requested(self) -> None:
         await self._read(sorted(self._requested))
 
@@ -233,9 +250,9 @@ class ProfileDriver(Driver):
             self._retries.clear()
             await self._read(self._wanted(self._spans, is_bad=True))
 
-    async def _read(self, keys: Sequence[str]) -> None:
+    async def _read(self, keys: Sequence[str], *, is_news: bool = True) -> None:
         """Read these entities; one entity's failure does not affect the others."""
-        self._requested.difference_update(keys)
+        self._requested.difference_update(keys if is_news else ())
         by_span = defaultdict[Span, list[str]](list)
         for key in keys:
             by_span[self._spans[key]].append(key)
@@ -245,7 +262,7 @@ class ProfileDriver(Driver):
             if span in unread:
                 unread.remove(span)
                 for key in by_span[span]:
-                    self._take(key, words)
+                    self._take(key, words, is_news=is_news or key not in self.read_at)
 
         await self._reader.read(by_span, deliver)
         for span in unread:
@@ -274,7 +291,7 @@ class ProfileDriver(Driver):
         if self.read_at.pop(key, None) is not None:
             self.updates.notify(key)
 
-    def _take(self, key: str, words: Sequence[int]) -> None:
+    def _take(self, key: str, words: Sequence[int], *, is_news: bool = True) -> None:
         entity = self.entities[key]
         value = value_of(entity, words)
         self._failures.pop(key, None)
@@ -286,7 +303,7 @@ class ProfileDriver(Driver):
         if is_total and isinstance(value, int | float):
             value = self._guarded(key, value, words)
         self._values[key] = value
-        self.mark_read(key)
+        self.mark_read(key, is_news=is_news)
 
     def _guarded(self, key: str, value: float, words: Sequence[int]) -> float | None:
         """Return a total with spikes filtered out. It is stored at least hourly."""

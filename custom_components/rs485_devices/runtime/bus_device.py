@@ -1,9 +1,10 @@
 """The bus's own device with its health sensors, and a report on its link and units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, override
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.config_entries import ConfigEntry
@@ -11,9 +12,11 @@ from homeassistant.const import PERCENTAGE, EntityCategory, UnitOfTime
 from homeassistant.core import HomeAssistant, callback
 
 from ..bus import Bus, Unit
+from ..driver.device_errors import DeviceError
 from ..entities.descriptions import ButtonDescription, SensorDescription
 from ..entities.owner import EntityOwner
 from .blueprints import async_install_blueprints
+from .error_messages import translate_error
 
 HEALTH = "health"
 
@@ -51,6 +54,15 @@ class BusDevice(EntityOwner):
         """Add the bus to the device registry, under the entry's current title."""
         self.name = self.entry.title
         self._register(model="RS-485", model_id=self._bus.line.summary)
+
+    @override
+    @contextmanager
+    def translating_errors(self) -> Iterator[None]:
+        """Translate a failure to store."""
+        try:
+            yield
+        except DeviceError as err:
+            raise translate_error(err, self.name, self._bus.line, {}) from err
 
     @callback
     def async_sample(self) -> None:

@@ -57,14 +57,16 @@ class RunningBus:
                 await self.bus.open()
             except LinkError as err:
                 self.bus.link_error = err
-                await self.bus.close()
-                if self._hass.is_running:
-                    await self.subentries.async_release_unwanted_shedding()
-                raise ConfigEntryNotReady(
-                    translation_domain=DOMAIN,
-                    translation_key=err.cause,
-                    translation_placeholders={"address": line.address},
-                ) from err
+                # Shedding by a sensor needs no bus, which connects once it can.
+                if not self.subentries.sheds_by_sensor:
+                    await self.bus.close()
+                    if self._hass.is_running:
+                        await self.subentries.async_release_unwanted_shedding()
+                    raise ConfigEntryNotReady(
+                        translation_domain=DOMAIN,
+                        translation_key=err.cause,
+                        translation_placeholders={"address": line.address},
+                    ) from err
         self.subentries.bus_device.async_register()
 
     async def async_start(self) -> None:

@@ -7,15 +7,25 @@ from typing import Any, cast
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import device_registry as dr, entity_registry as er
 
 from ..bus import Bus
-from ..const import CONF_METER, DOMAIN, SUBENTRY_DEVICE, SUBENTRY_SHEDDING
+from ..const import (
+    CONF_METER,
+    CONF_POWER_SENSOR,
+    DOMAIN,
+    SUBENTRY_DEVICE,
+    SUBENTRY_SHEDDING,
+)
 from ..devices.om121 import Om121
 from ..driver.model import Model
 from ..entities.owner import EntityOwner
 from ..shedding.identity import name_of
+from ..shedding.meter import MeterSource
+from ..shedding.sensor import SensorSource
+from ..shedding.shared import async_get_shared
 from ..shedding.shedder import LoadShedder
+from ..shedding.source import Source
 from .bus_device import BusDevice
 from .connection import intervals_for
 from .idle_shedding import IdleShedding
@@ -63,6 +73,12 @@ class Subentries:
             if subentry.subentry_id not in self.shedders:
                 held += self._idle_shedding.held_loads(subentry.subentry_id)
         return sorted(set(held))
+
+    @property
+    def sheds_by_sensor(self) -> bool:
+        """Whether any load shedding that should run has a sensor as its source."""
+        wanted = async_wanted_subentries(self._hass, self._entry).values()
+        return any(CONF_POWER_SENSOR in subentry.data for subentry in wanted)
 
     async def async_load(self) -> None:
         """Load the store, and find the data of shedding that has been deleted."""
@@ -148,6 +164,7 @@ class Subentries:
 
     async def _async_halt(self, running: _Running) -> None:
         await running.async_stop()
+        async_get_shared(self._hass).devices.pop(running.unique_id, None)
         if running.unique_id in async_wanted_subentries(self._hass, self._entry):
             if isinstance(running, UnitDevice):
                 await running.async_give_up_control()
@@ -166,6 +183,7 @@ class Subentries:
                     continue  # It stays registered; the library raises a repair issue.
                 device = self.devices[key] = self._create_device(subentry, model)
                 device.async_register(self.bus_device.device_id)
+                async_get_shared(self._hass).devices[key] = device
                 self._async_add_entities(device)
             self.devices[key].async_rename(subentry.title)
 
@@ -174,24 +192,30 @@ class Subentries:
         for key, subentry in wanted.items():
             if subentry.subentry_type != SUBENTRY_SHEDDING:
                 continue
-            meter = self.devices[subentry.data[CONF_METER]]
+            parent, source = self._source_of(subentry)
             if key not in self.shedders:
-                shedder = self.shedders[key] = self._create_shedder(subentry, meter)
+                shedder = self.shedders[key] = LoadShedder(
+                    parent,
+                    source,
+                    subentry,
+                    self.store.memory(key),
+                    partial(async_all_wanted_shedding, self._hass),
+                )
                 shedder.async_register()
                 self._async_add_entities(shedder)
                 shedder.async_start()
-            elif self.shedders[key].meter is not meter:
-                self.shedders[key].async_change_meter(meter, cast(Om121, meter.driver))
+            elif self.shedders[key].parent is not parent:
+                self.shedders[key].async_change_meter(parent, source)
             self.shedders[key].async_rename(subentry.title)
 
     @callback
     def _async_poll(self, busy: UnitDevice | None) -> None:
         """Start polling each device, once entities and shedding have subscribed."""
-        meters = {shedder.meter for shedder in self.shedders.values()}
-        for device in self.devices.values():
+        meters = async_meters_in_use(self._hass)
+        for key, device in self.devices.items():
             if device is not busy:
                 device.async_poll(
-                    intervals_for(self._entry, device.driver, sheds=device in meters)
+                    intervals_for(self._entry, device.driver, sheds=key in meters)
                 )
 
     @callback
@@ -208,17 +232,12 @@ class Subentries:
             self._hass, self._entry, subentry, model=model, bus=self._bus, memory=memory
         )
 
-    def _create_shedder(
-        self, subentry: ConfigSubentry, meter: UnitDevice
-    ) -> LoadShedder:
-        memory = self.store.memory(subentry.subentry_id)
-        return LoadShedder(
-            meter,
-            cast(Om121, meter.driver),
-            subentry,
-            memory,
-            partial(async_all_wanted_shedding, self._hass),
-        )
+    def _source_of(self, shedding: ConfigSubentry) -> tuple[EntityOwner, Source]:
+        """Return the device that shedding belongs under, and its source."""
+        if CONF_METER not in shedding.data:
+            return self.bus_device, SensorSource(self._hass, shedding.data)
+        meter = self.devices[shedding.data[CONF_METER]]
+        return meter, MeterSource(meter, cast(Om121, meter.driver))
 
 
 @callback
@@ -236,7 +255,7 @@ def async_wanted_subentries(
     return devices | {
         shedding.subentry_id: shedding
         for shedding in entry.get_subentries_of_type(SUBENTRY_SHEDDING)
-        if shedding.data[CONF_METER] in devices
+        if shedding.data.get(CONF_METER) in (None, *devices)
         and not async_is_disabled(hass, entry, shedding)
     }
 
@@ -258,7 +277,7 @@ def async_remove_shedding_without_meter(
 ) -> None:
     """Delete the load shedding of meters that have been deleted."""
     for shedding in entry.get_subentries_of_type(SUBENTRY_SHEDDING):
-        if shedding.data[CONF_METER] not in entry.subentries:
+        if shedding.data.get(CONF_METER) not in (None, *entry.subentries):
             hass.config_entries.async_remove_subentry(entry, shedding.subentry_id)
 
 
@@ -271,3 +290,15 @@ def async_all_wanted_shedding(hass: HomeAssistant) -> list[ConfigSubentry]:
         for subentry in async_wanted_subentries(hass, entry).values()
         if subentry.subentry_type == SUBENTRY_SHEDDING
     ]
+
+
+@callback
+def async_meters_in_use(hass: HomeAssistant) -> set[str | None]:
+    """Return the subentry ids of the units whose readings any shedding uses."""
+    row_of = er.async_get(hass).async_get
+    return {
+        row.config_subentry_id
+        if (row := row_of(shedding.data.get(CONF_POWER_SENSOR, "")))
+        else shedding.data.get(CONF_METER)
+        for shedding in async_all_wanted_shedding(hass)
+    }

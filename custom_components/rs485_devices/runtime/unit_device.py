@@ -213,6 +213,11 @@ class UnitDevice(EntityOwner):
         self.driver.wake(poll)
 
     @override
+    def async_poll_as_power(self, key: str) -> Callable[[], None]:
+        """Read a sensor as often as the power, and return what ends that."""
+        return self.driver.poll_as_power(key)
+
+    @override
     async def async_read(self, polls: Collection[str]) -> None:
         """Read these polls now, or the device's states if there are none."""
         await self.poller.read_now(polls)

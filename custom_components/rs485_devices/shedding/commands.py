@@ -45,14 +45,14 @@ class Commands:
         context: Context,
         *,
         sender: str,
-        after: asyncio.Task[Any],
-    ) -> None:
-        """Make each entity's calls, once `after` is done."""
+        after: Sequence[asyncio.Task[Any]],
+    ) -> asyncio.Task[None]:
+        """Make each entity's calls, once the tasks in `after` are done."""
         own = self._hass.data.setdefault(_CONTEXTS, deque(maxlen=_CONTEXTS_KEPT))
         own.append(context.id)
 
         async def run() -> None:
-            await asyncio.wait([after])
+            await asyncio.wait(after)
             # Side by side, so that a group's slow member does not hold up the others.
             await asyncio.gather(
                 *(self._call(*each, context, sender) for each in calls.items())
@@ -65,6 +65,7 @@ class Commands:
         self._under_way.add(command)
         self._record.is_sending = True
         command.add_done_callback(self._forget)
+        return command
 
     async def async_finish(self) -> None:
         """Give the commands under way some time, and withdraw the rest."""

@@ -18,6 +18,7 @@ from homeassistant.const import (
     STATE_UNKNOWN,
 )
 from homeassistant.core import HomeAssistant, State, split_entity_id
+from homeassistant.helpers.entity_component import DATA_INSTANCES
 
 NUMBER_DOMAINS = ("input_number", "number")
 SWITCHED_DOMAINS = (
@@ -134,15 +135,39 @@ def calls_for_bare_state(entity_id: str, state: str) -> list[Call]:
 
 
 def level_asked_for(action: str, data: Mapping[str, Any]) -> float | None:
-    """Return 0 for an action call that turns off, or the value that one sets."""
+    """Return the level that an action call asks for, if it asks for one."""
     if action == SET_VALUE:
         try:
             return float(data["value"])
         except KeyError, TypeError, ValueError:
             return None
     # A thermostat's mode may also come with its temperature.
-    modes = (str(data.get(field)).lower() for _, field in _MODE_ACTIONS.values())
-    return 0.0 if action == SERVICE_TURN_OFF or STATE_OFF in modes else None
+    for _, field in _MODE_ACTIONS.values():
+        if field in data:
+            return float(str(data[field]).lower() != STATE_OFF)
+    return {SERVICE_TURN_OFF: 0.0, SERVICE_TURN_ON: 1.0}.get(action)
+
+
+def thermostats_of(hass: HomeAssistant, relay: str) -> list[State]:
+    """Return the states of the thermostats and hygrostats that switch an entity."""
+    # They do not publish which one that is, but each keeps its entity id.
+    components = hass.data.get(DATA_INSTANCES, {})
+    return [
+        state
+        for domain in ("climate", "humidifier")
+        if domain in components and not relay.startswith(f"{domain}.")
+        for entity in components[domain].entities
+        if any(isinstance(v, str) and v == relay for v in vars(entity).values())
+        and (state := hass.states.get(entity.entity_id))
+    ]
+
+
+def wants_to_run(thermostat: State) -> bool:
+    """Return whether a thermostat is on, and has not reached its temperature."""
+    now, target = map(thermostat.attributes.get, ("current_temperature", "temperature"))
+    if now is None or target is None or thermostat.state not in ("heat", "cool"):
+        return thermostat.state != STATE_OFF
+    return bool(now < target if thermostat.state == "heat" else now > target)
 
 
 def _settings_to_restore(state: State) -> dict[str, Any]:

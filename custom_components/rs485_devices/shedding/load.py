@@ -1,7 +1,6 @@
 """One load in Home Assistant: its entities, and how to put them back."""
 
 from collections.abc import Callable, Mapping
-import math
 from typing import Any, Protocol
 
 from homeassistant.const import (
@@ -11,6 +10,7 @@ from homeassistant.const import (
     ATTR_SERVICE_DATA,
     ENTITY_MATCH_ALL,
     EVENT_CALL_SERVICE,
+    SERVICE_TURN_ON,
 )
 from homeassistant.core import (
     CALLBACK_TYPE,
@@ -37,6 +37,8 @@ from .domains import (
     level_asked_for,
     level_of,
     members_of,
+    thermostats_of,
+    wants_to_run,
 )
 from .identity import entity_id_of, key_of
 from .left_off import async_report_left_off
@@ -82,14 +84,14 @@ class ManagedLoad:
         """What is kept across restarts, as JSON."""
         return self.record.stored | {
             "key": self.key,
-            "way_back": {} if self.record.phase == Phase.FREE else dict(self._way_back),
+            "way_back": dict(self._way_back),
             "left_off": dict(self._left_off),
         }
 
     @callback
     def async_take_up(self, stored: Mapping[str, Any]) -> None:
         """Go on from what was stored, and follow the load."""
-        self.record.take_up(stored)
+        self.record.take_up(stored, self._clock())
         self._way_back = dict(stored.get("way_back", {}))
         self._left_off = dict(stored.get("left_off", {}))
         self.async_refresh()
@@ -105,24 +107,37 @@ class ManagedLoad:
 
     def calls_to_lower(self) -> dict[str, list[Call]]:
         """Note how the members that run are, and return what brings them down."""
-        states = self._hass.states
-        if self.record.is_newly_shed:
-            self.record.is_newly_shed = False
-            self._way_back = {
+        states, record = self._hass.states, self.record
+        if record.is_newly_shed or record.phase == Phase.FREE:
+            record.is_newly_shed = False
+            running = {
                 key_of(self._hass, m): [] if self.is_number else calls_to_restore(state)
                 for m in members_of(self._hass, self.entity_id)
                 if (state := states.get(m)) and (self.is_number or level_of(state))
             }
+            # A state may lag, so that none shows that it runs.
+            plain: dict[str, list[Call]] = {self.key: [(SERVICE_TURN_ON, {})]}
+            self._way_back = running or self._way_back or plain
         return {
-            member: calls_to_lower(member, states.get(member), self.record.asked)
+            member: calls_to_lower(member, states.get(member), record.planned)
             for member in self._lowered_members()
         }
 
     def calls_to_restore(self) -> dict[str, list[Call]]:
-        """Return what brings the members that we lowered to the level asked for."""
+        """Return what brings back the members that we lowered, and are still wanted."""
         if self.is_number:
             return self.calls_to_lower()
+        for member, key in self._lowered_members().items():
+            # Its thermostat turns it on when it is needed, but would not turn it off.
+            if not all(map(wants_to_run, thermostats_of(self._hass, member))):
+                del self._way_back[key]
         return {m: self._way_back[key] for m, key in self._lowered_members().items()}
+
+    @callback
+    def async_leave_off(self) -> None:
+        """Take its planned level for its owner's wish."""
+        self._way_back, level = {}, self.record.planned
+        self.async_changed(self.record.take_wish(level, self._clock(), promotes=False))
 
     @callback
     def async_report_left_off(self) -> None:
@@ -132,30 +147,35 @@ class ManagedLoad:
             level = level_of(self._hass.states.get(member))
             if not self.is_number and not level:
                 self._left_off[key] = 0.0
-            elif self.is_number and (level is None or level < record.full):
-                self._left_off[key] = record.asked if level is None else level
+            elif self.is_number and (level is None or level < record.wish):
+                self._left_off[key] = record.planned if level is None else level
         self._async_raise_repairs()
+
+    @callback
+    def async_report_rest_of_group(self) -> None:
+        """Name the members that stay off, now that someone has turned on another."""
+        if len(self._way_back) > 1:
+            self.async_report_left_off()
 
     @callback
     def async_refresh(self, event: Event[Any] | None = None) -> None:
         """Look at the load's entities again."""
         record, step = self.record, None
-        if event and (event.context.user_id or event.context.parent_id):
-            # A person or an automation did this, so it is no stale state.
-            record.reconnecting_until = -math.inf
+        by_owner = event is not None and not is_own(
+            self._hass, context := event.context
+        )
+        by_owner = by_owner and bool(context.user_id or context.parent_id)
         if (entity_id := entity_id_of(self._hass, self.key)) is None:
             if record.phase != Phase.FREE:
                 record.let_go(self._clock())
-            record.level = None
+            record.shown = None
         else:
             self.entity_id = entity_id
             self._async_follow()
-            was_shed = record.phase == Phase.SHED
-            step = record.observe(self._read_level(), self._clock())
-            is_back = record.phase == Phase.FREE or record.seems_back
-            if was_shed and is_back and not self.is_number:
-                # Someone has turned on a group's member, and maybe not the others.
-                self.async_report_left_off()
+            was_lowered = record.is_lowered
+            step = record.observe(self._read_level(), self._clock(), by_owner=by_owner)
+            if was_lowered and not record.is_lowered:
+                self.async_report_rest_of_group()
         self._left_off = {
             key: level
             for key, level in self._left_off.items()
@@ -167,9 +187,6 @@ class ManagedLoad:
     @callback
     def async_changed(self, step: Step | None = None) -> None:
         """Have every list store the record, and the first one announce the step."""
-        if self.record.phase == Phase.FREE and self._way_back:
-            self._way_back = {}
-            self.record.level = self._read_level()
         for place, holder in enumerate(list(self.holders)):
             holder.async_changed(self, None if place else step)
 
@@ -206,41 +223,60 @@ class ManagedLoad:
                 hass, entities, self.async_refresh
             ),
             hass.bus.async_listen(
-                EVENT_CALL_SERVICE, self._async_others_turn_off, self._asks_for_less
+                EVENT_CALL_SERVICE, self._async_hear_call, self._asks_for_level
             ),
         ]
 
     @callback
-    def _asks_for_less(self, call: Mapping[str, Any]) -> bool:
-        if self.record.phase == Phase.FREE:
-            return False
-        level = level_asked_for(call[ATTR_SERVICE], call[ATTR_SERVICE_DATA])
-        # Any other value for a number shows in its state.
-        return level == (self.record.asked if self.is_number else 0)
+    def _asks_for_level(self, call: Mapping[str, Any]) -> bool:
+        # homeassistant.turn_off and groups go on to call each member's own action.
+        prefix = f"{call[ATTR_DOMAIN]}."
+        return any(entity_id.startswith(prefix) for entity_id in self._followed) and (
+            level_asked_for(call[ATTR_SERVICE], call[ATTR_SERVICE_DATA]) is not None
+        )
 
     @callback
-    def _async_others_turn_off(self, event: Event) -> None:
-        """Notice a wish for a shed load to stay as it is, which changes no state."""
-        if is_own(self._hass, event.context):
+    def _async_hear_call(self, event: Event) -> None:
+        """Take somebody else's action call for a wish, which a state may never show."""
+        hass, record, data = self._hass, self.record, event.data[ATTR_SERVICE_DATA]
+        level = level_asked_for(event.data[ATTR_SERVICE], data) or 0.0
+        if is_own(hass, event.context) or not self._takes(level):
             return
-        data = event.data[ATTR_SERVICE_DATA]
-        found = async_extract_referenced_entity_ids(self._hass, TargetSelection(data))
+        found = async_extract_referenced_entity_ids(hass, TargetSelection(data))
         targets = found.referenced | found.indirectly_referenced
         is_for_all = data.get(ATTR_ENTITY_ID) == ENTITY_MATCH_ALL
-        # homeassistant.turn_off and groups go on to call each member's own action.
-        wanted_off = [
-            key
-            for member, key in self._lowered_members().items()
+        is_free = record.phase == Phase.FREE
+        members = {self.entity_id: self.key} if is_free else self._lowered_members()
+        called = {
+            member: key
+            for member, key in members.items()
             if member.startswith(f"{event.data[ATTR_DOMAIN]}.")
             and (is_for_all or member in targets or self.entity_id in targets)
-        ]
-        for key in wanted_off:
-            del self._way_back[key]
-        if wanted_off and not self._way_back:
-            self.record.let_go(self._clock())
-            self.async_changed(Step.YIELD)
-        elif wanted_off:
-            self.async_changed()
+        }
+        if not called or (is_free and level == record.planned):
+            return
+        if level and not is_free:
+            self.async_report_rest_of_group()
+        elif not is_free:
+            self._way_back = {
+                k: v for k, v in self._way_back.items() if k not in called.values()
+            }
+            if self._way_back:
+                self.async_changed()
+                return
+        # A thermostat that wants its relay back is no person who needs it now.
+        promotes = record.is_lowered and not any(
+            thermostats_of(hass, m) for m in called
+        )
+        self.async_changed(record.take_wish(level, self._clock(), promotes=promotes))
+
+    def _takes(self, level: float) -> bool:
+        """Return whether a call for a level is neither skipped nor refused."""
+        if self.record.shown is None or not self.is_number:
+            return self.record.shown is not None or not level
+        state = self._hass.states.get(self.entity_id)
+        highest = state.attributes.get("max", level) if state else level
+        return bool(self.record.lowest <= level <= highest)
 
     @callback
     def _async_raise_repairs(self) -> None:

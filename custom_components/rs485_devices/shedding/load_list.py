@@ -4,16 +4,15 @@ import asyncio
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from homeassistant.const import CONF_ENTITY_ID
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_NAME, CONF_ENTITY_ID
 from homeassistant.core import Context, callback
 
-from ..const import CONF_NEVER_RESTORE
+from ..const import CONF_NEVER_RESTORE, CONF_SWITCH, EVENT_LOAD_SHEDDING
 from ..driver.memory import Memory
 from ..entities.owner import EntityOwner
-from .identity import entity_id_of, is_registered, key_of
-from .journal import async_announce
+from .demand import Decision
+from .identity import entity_id_of, is_registered, key_of, name_of
 from .load import ManagedLoad
-from .policy import Decision
 from .record import Phase, Step
 from .shared import async_get_shared
 from .stored import has_shed_loads, stored_loads
@@ -41,28 +40,33 @@ class LoadList:
         self.power: float | None = None
         """The latest reading, for the logbook."""
         stored = stored_loads(owner.hass, memory.data)
+        entities = [
+            (load[field], load)
+            for load in listed
+            for field in (CONF_ENTITY_ID, CONF_SWITCH)
+            if field in load
+        ]
         # The stored key finds a load that was renamed while nobody was watching.
-        self.keys = [
-            stored[name]["key"]
+        self.keys = {
+            name: stored[name]["key"]
             if name in stored and not is_registered(owner.hass, name)
             else key_of(owner.hass, name)
-            for name in (load[CONF_ENTITY_ID] for load in listed)
-        ]
-        """The key of each listed load."""
-        self.never_restored = {
-            key
-            for key, load in zip(self.keys, listed, strict=True)
-            if load.get(CONF_NEVER_RESTORE)
+            for name, _ in entities
         }
+        """The key of each listed entity, by the entity id that it was listed under."""
+        self.never_restored = {
+            self.keys[name] for name, load in entities if load.get(CONF_NEVER_RESTORE)
+        }
+        self._switches = {self.keys.get(load.get(CONF_SWITCH, "")) for load in listed}
         by_key = {load["key"]: load for load in stored.values()}
         shed = [key for key, load in by_key.items() if load["phase"] != Phase.FREE]
         self.loads = {
             key: self._hold(key, by_key.get(key, {}))
-            for key in dict.fromkeys((*self.keys, *shed))
+            for key in dict.fromkeys((*self.keys.values(), *shed))
         }
         for load in self.loads.values():
             load.holders.append(self)
-            if load.key in self.keys:
+            if load.key in self.keys.values():
                 load.record.never_restore = any(
                     load.key in holder.never_restored for holder in load.holders
                 )
@@ -87,7 +91,7 @@ class LoadList:
         hass = self._owner.hass
         return [
             self.loads[key].entity_id
-            for key in self.keys
+            for key in self.keys.values()
             if not ((found := entity_id_of(hass, key)) and hass.states.get(found))
         ]
 
@@ -98,7 +102,7 @@ class LoadList:
         return any(
             entity_id_of(hass, key) is None
             and is_registered(hass, self.loads[key].entity_id)
-            for key in self.keys
+            for key in self.keys.values()
         )
 
     async def async_close(self) -> None:
@@ -124,18 +128,20 @@ class LoadList:
         """Store the decisions, and then send their commands."""
         to_send = []
         for step, key in decisions:
-            load = self.loads[key]
-            context = (
-                Context()
-                if step in (Step.REPEAT, Step.CANCEL)
-                else async_announce(self._owner, step, load, self.power)
-            )
+            load, calls, news = self.loads[key], None, step
             if step in (Step.TURN_OFF, Step.REPEAT):
-                to_send.append((load, load.calls_to_lower(), context))
+                calls = load.calls_to_lower()
             elif step in (Step.TURN_ON, Step.CANCEL):
-                to_send.append((load, load.calls_to_restore(), context))
+                if not (calls := load.calls_to_restore()):
+                    load.record.take_wish(0.0, self._shared.clock(), promotes=False)
+                    news = Step.YIELD
             elif step in (Step.NOT_ON, Step.LEAVE_OFF):
                 load.async_report_left_off()
+            elif step is Step.YIELD:
+                load.async_report_rest_of_group()
+            context = self._async_announce(news, load)
+            if calls:
+                to_send.append((load, calls, context, step is Step.TURN_ON))
         for _, key in decisions:
             self.loads[key].async_changed()
         if not to_send:
@@ -146,14 +152,35 @@ class LoadList:
             asyncio.wait([self._async_save()], timeout=min(save_wait, LONGEST_SAVE)),
             name,
         )
-        for load, calls, context in to_send:
-            load.commands.send(calls, context, sender=name, after=saved)
+        sent: list[asyncio.Task[Any]] = [saved]
+        for load, calls, context, is_start in to_send:
+            # A charger gets its current before it is switched on.
+            after = sent[-1:] if is_start and load.key in self._switches else [saved]
+            sent.append(load.commands.send(calls, context, sender=name, after=after))
+
+    @callback
+    def _async_announce(self, step: Step, load: ManagedLoad) -> Context:
+        """Fire the step's event, and return the context that ties a command to it."""
+        context, owner = Context(), self._owner
+        details = {
+            ATTR_DEVICE_ID: owner.device_id,
+            CONF_ENTITY_ID: load.entity_id,
+            ATTR_NAME: name_of(owner.hass, load.entity_id),
+            "source": owner.name,
+            "step": step.value,
+            "power": self.power,
+        }
+        if load.is_number and step in (Step.TURN_OFF, Step.TURN_ON):
+            details["value"] = load.record.planned
+        if step not in (Step.REPEAT, Step.CANCEL):
+            owner.hass.bus.async_fire(EVENT_LOAD_SHEDDING, details, context=context)
+        return context
 
     @callback
     def async_changed(self, load: ManagedLoad, step: Step | None) -> None:
         """Store a load that has changed, and tell the user of the step."""
         if step:
-            async_announce(self._owner, step, load, self.power)
+            self._async_announce(step, load)
         self.async_store()
 
     @callback
@@ -203,10 +230,10 @@ class LoadList:
             load
             for load in own
             if (record := load.record).is_lowered
-            and not (record.level is None or record.never_restore or record.is_outdated)
+            and not (record.shown is None or record.never_restore or record.is_outdated)
         ]
         self.async_carry_out(
-            [(s.record.restore(s.record.full, now), s.key) for s in to_start]
+            [(s.record.restore(s.record.wish, now), s.key) for s in to_start]
         )
         await asyncio.gather(*(load.commands.async_finish() for load in own))
         for load in own:
@@ -235,7 +262,12 @@ async def async_release(owner: EntityOwner, memory: Memory) -> None:
 
 def _essence(loads: Mapping[str, Mapping[str, Any]]) -> list[object]:
     """Return what tells whose each load is, and how it comes back."""
+    keys = ("key", "full", "way_back", "is_outdated")
     return [
-        (name, *map(load.get, ("key", "way_back", "left_off", "is_outdated")))
+        (
+            name,
+            load["phase"] == Phase.FREE or [*map(load.get, keys)],
+            load.get("left_off"),
+        )
         for name, load in loads.items()
     ]

@@ -1,12 +1,77 @@
-"""What an OM-121's readings say about the room under its power and current limits."""
+"""An OM-121 as a source: the room under its power and current limits."""
 
+from collections.abc import Callable
 import math
+from typing import override
+
+from homeassistant.core import CALLBACK_TYPE
 
 from ..devices.om121 import Om121
 from ..devices.om121.bounds import Threshold
-from ..devices.om121.registers import Power, Status
+from ..devices.om121.registers import Power, Status as MeterStatus
 from ..devices.om121.trips import Phase
-from .readings import Reading
+from ..driver.base import ONLINE
+from ..entities.owner import EntityOwner
+from ..entities.repairs import shown_name
+from .readings import Reading, Readings
+from .source import OnReadings, Source, Status
+
+
+class MeterSource(Source):
+    """Follows a meter's polls. The meter itself holds the limits and the delays."""
+
+    def __init__(self, device: EntityOwner, meter: Om121) -> None:
+        """Take the meter's device and its driver."""
+        self.device, self.meter, self.readings = device, meter, Readings()
+
+    @property
+    @override
+    def name(self) -> str:
+        return shown_name(self.device)
+
+    @property
+    @override
+    def blindness(self) -> Status | None:
+        if not is_answering(self.meter):
+            return Status.METER_SILENT
+        return Status.SUPPLY_CUT if has_cut_supply(self.meter) else None
+
+    @property
+    @override
+    def obstacle(self) -> Status | None:
+        in_force = self.meter.limits_in_force
+        if not (limits := [e for e in (in_force.power, in_force.current) if e]):
+            return Status.NO_LIMIT
+        is_instant = any(limit.trip_delay == 0 for limit in limits)
+        cuts_supply = self.meter.protection.relay_mode == "limiter"
+        return Status.NO_DELAY if is_instant and cuts_supply else None
+
+    @override
+    def async_follow(
+        self, on_readings: OnReadings, on_change: Callable[[], None]
+    ) -> list[CALLBACK_TYPE]:
+        meter, listen = self.meter, self.device.updates.add
+
+        def on_quick_read() -> None:
+            if _has_quick_reading(meter):
+                on_readings(readings_of(meter))
+
+        def on_full_read() -> None:
+            on_change()
+            if not _has_quick_reading(meter):
+                on_readings(readings_of(meter))
+
+        def on_online() -> None:
+            on_change()
+            if not meter.online:
+                on_readings([])
+
+        return [
+            listen("power", on_quick_read),
+            listen("live", on_full_read),
+            listen("settings", on_change),
+            listen(ONLINE, on_online),
+        ]
 
 
 def is_answering(meter: Om121) -> bool:
@@ -23,24 +88,23 @@ def has_cut_supply(meter: Om121) -> bool:
     )
 
 
-def is_power_blank(meter: Om121) -> bool:
-    """Return whether the quick power reading is all zeros, and the full one is not.
+def _has_quick_reading(meter: Om121) -> bool:
+    """Return whether the quick power reading is there, and not wrongly all zeros.
 
-    Either the reply was bad, or the next full reading will say the same.
+    Zeros that the full reading belies are a bad reply, or the next will say the same.
     """
     quick = meter.power
-    return not (quick.apparent or quick.active or quick.reactive) and (
-        bool(meter.live.apparent) or meter.is_garbled
-    )
+    is_zero = not (quick.apparent or quick.active or quick.reactive)
+    is_belied = bool(meter.live.apparent) or meter.is_garbled
+    return "power" in meter.read_at and not (is_zero and is_belied)
 
 
 def readings_of(meter: Om121) -> list[Reading]:
     """Return a reading for each protection that is on, or none if they are no good."""
     if not is_answering(meter) or has_cut_supply(meter):
         return []
-    is_quick = "power" in meter.read_at and not is_power_blank(meter)
-    powers, limits = meter.power if is_quick else meter.live, meter.limits_in_force
-    readings = []
+    powers = meter.power if _has_quick_reading(meter) else meter.live
+    limits, readings = meter.limits_in_force, []
     if limit := limits.power:
         power = _power_of(powers, limit.kind)
         readings.append(_reading(meter, "power", limit, power, limit.threshold))
@@ -73,7 +137,7 @@ def _reading(
     if power is None:
         return None
     countdown = math.inf
-    if Status[f"{name.upper()}_TRIP_PENDING"] in (meter.status or Status(0)):
+    if MeterStatus[f"{name.upper()}_TRIP_PENDING"] in (meter.status or MeterStatus(0)):
         age = meter.clock() - meter.read_at["live"]
         countdown = (meter.reading(f"{name}_trip_countdown") or math.inf) - age
     return Reading(

@@ -1,23 +1,18 @@
-"""Follows one meter's readings: how much room there is, or how long until a trip."""
+"""Follows one source's readings: how much room there is, or how long until a trip."""
 
 from collections import deque
 from collections.abc import Sequence
 import math
+from statistics import median_low
 from typing import NamedTuple
 
-from .record import RAMP_UP_TIME
-
-# There must be room for this long, with no hole in the readings, before a restore.
 CALM_TIME = 10.0
-LONGEST_HOLE = 8.0
-# A shorter trip delay leaves no time to see whether an overload passes by itself.
-SHORTEST_DELAY_TO_WAIT = 3.0
-# A load has taken up what it was granted once this share of it shows.
-SHOWN_SHARE = 0.9
+"""How long there must be room, with no gap in the readings, before a load returns."""
+_LONGEST_SILENCE = 900.0
 
 
 class Reading(NamedTuple):
-    """A fresh measurement against one protection, with the loads connected."""
+    """A measurement against one protection, with the loads connected."""
 
     power: float
     """Negative while power is exported."""
@@ -30,130 +25,106 @@ class Reading(NamedTuple):
 
 
 class Overload(NamedTuple):
-    """By how much a limit is exceeded, and how urgent that is."""
+    """How urgent it is that a limit is exceeded."""
 
-    excess: float
     time_left: float
-    """Until the supply is cut."""
     trip_delay: float
-    is_due: bool
-    """Whether it has lasted too long to wait for it to pass."""
+    was_start_seen: bool
     jump: float
     """By how much the power rose when it began."""
+    cuts_supply: bool
 
 
-class _Grant(NamedTuple):
-    """Room that was given to loads, and does not show in the power yet."""
-
-    power_before: float
-    watts: float
-    until: float
-
-
-class _History:
-    """One protection's recent peaks and grant, and when its overload began."""
-
-    def __init__(self) -> None:
-        self.peaks = deque[tuple[float, float]]()
-        self.over_since: float | None = None
-        self.was_start_seen = False
-        self.jump = 0.0
-        self.grant: _Grant | None = None
-
-    @property
-    def taken(self) -> float:
-        """The recent peak, or what the power will be once a grant shows."""
-        peak, grant = self.peaks[0][1], self.grant
-        return max(peak, grant.power_before + grant.watts) if grant else peak
-
-    def add(self, reading: Reading, now: float, previous: float | None) -> None:
-        rise = reading.power - self.peaks[-1][1] if self.peaks else 0.0
-        if (grant := self.grant) and (
-            now >= grant.until
-            or reading.power - grant.power_before >= SHOWN_SHARE * grant.watts
-        ):
-            self.grant = None
-        while self.peaks and self.peaks[-1][1] <= reading.power:
-            self.peaks.pop()
-        self.peaks.append((now, reading.power))
-        while not 0 <= now - self.peaks[0][0] <= CALM_TIME:
-            self.peaks.popleft()
-        if reading.power <= reading.limit:
-            self.over_since = None
-        elif self.over_since is None:
-            # The device's own timer may have started just after our last look.
-            self.over_since = now if previous is None else previous
-            self.was_start_seen = previous is not None
-            self.jump = max(rise, 0.0) if self.was_start_seen else 0.0
+class _Sample(NamedTuple):
+    at: float
+    power: float
+    room: float
 
 
 class Readings:
-    """The latest reading for each protection, and what came before."""
+    """The latest reading for each protection, and the last seconds' power."""
 
-    def __init__(self, time_to_shed: float) -> None:
-        """Take the seconds that shedding would like to have before a trip."""
+    def __init__(self, shortest_silence: float = 8.0) -> None:
+        """Take the seconds after which even a quick source counts as silent."""
         self.latest: Sequence[Reading] = ()
+        self.power = self.room = 0.0
         self.calm_since = -math.inf
-        """When the readings last began, or a load was last switched."""
-        self._time_to_shed = time_to_shed
-        self._read_at = -math.inf
-        self._histories: dict[str, _History] = {}
+        """When the readings last began, or a load last followed a command."""
+        self.period = 0.0
+        """The usual seconds between two readings."""
+        self.was_interrupted = False
+        """Whether the latest readings hint at a power cut or a changeover."""
+        self._shortest_silence = self._silence = shortest_silence
+        self._gaps = deque[float](maxlen=20)
+        self._samples = deque[_Sample]()
+        self._overloads: dict[str, tuple[float, bool, float]] = {}
+        """When each protection's overload began, whether that was seen, the jump."""
 
     def are_fresh(self, now: float) -> bool:
-        """Return whether the latest readings can still be relied on."""
-        return bool(self.latest) and 0 <= now - self._read_at <= LONGEST_HOLE
+        """Return whether the source has reported within three of its longest gaps."""
+        return bool(self._samples) and now - self._samples[-1].at <= self._silence
 
-    def take(self, readings: Sequence[Reading], now: float) -> None:
-        """Take one poll's readings, of which there are none if it cannot be trusted."""
-        previous = self._read_at if self.are_fresh(now) else None
-        if previous is None:
-            self.calm_since = now
-        self.latest, self._read_at = readings, now
-        self._histories = {
-            each.protection: self._histories.get(each.protection) or _History()
+    def take(self, readings: Sequence[Reading], now: float, *, is_new: bool) -> None:
+        """Take the source's readings, of which there are none if it cannot tell."""
+        samples, before, earlier = self._samples, self.power, self.latest
+        self.latest, self.was_interrupted = readings, True
+        if not readings:
+            samples.clear()
+            self._overloads.clear()
+            return
+        self.power = readings[0].power
+        self.room = min(each.limit - each.power for each in readings)
+        was_seen = bool(samples)
+        gap = now - samples[-1].at if samples and is_new else 0.0
+        self.was_interrupted = (
+            not earlier
+            or gap > max(3 * self.period, 1.0)
+            or readings[0].limit < 0.9 * earlier[0].limit
+        )
+        # It may have begun just after the reading before, but a sensor that reports
+        # only changes can have been quiet for long.
+        unseen = min(gap, max(self.period, 1.0))
+        jump = max(self.power - before, 0.0) if was_seen else 0.0
+        self._overloads = {
+            each.protection: self._overloads.get(each.protection)
+            or (now - min(unseen, each.trip_delay / 2), was_seen, jump)
             for each in readings
+            if each.power > each.limit
         }
-        for each in readings:
-            self._histories[each.protection].add(each, now, previous)
+        if is_new:
+            self._add_sample(now, gap)
 
-    def reserve(self, watts: float, now: float) -> None:
-        """Keep room for a load that is coming on or up, until the power shows it."""
-        self.calm_since = now
-        for each in self.latest:
-            history = self._histories[each.protection]
-            grant = history.grant or _Grant(each.power, 0.0, now)
-            history.grant = _Grant(
-                grant.power_before, grant.watts + watts, now + RAMP_UP_TIME
-            )
+    def _add_sample(self, now: float, gap: float) -> None:
+        samples = self._samples
+        if not self.are_fresh(now):
+            self.calm_since = now
+        if gap:
+            self._gaps.append(min(gap, self._silence))
+            self.period = median_low(self._gaps)
+            longest = min(3 * max(self._gaps), _LONGEST_SILENCE)
+            self._silence = max(longest, self._shortest_silence)
+        samples.append(_Sample(now, self.power, self.room))
+        while len(samples) > 1 and now - samples[1].at >= CALM_TIME:
+            samples.popleft()
 
     @property
-    def room(self) -> float:
-        """What the tightest limit has left above the recent peak and what is kept."""
-        return min(
-            each.limit - self._histories[each.protection].taken for each in self.latest
-        )
+    def least_room(self) -> float:
+        """The room at the peak of the last seconds."""
+        return min([self.room, *(sample.room for sample in self._samples)])
+
+    def has_moved(self, watts: float, since: float) -> bool:
+        """Return whether the power has just risen by so much, or fallen if negative."""
+        recent = (sample.power for sample in self._samples if sample.at >= since)
+        return any((self.power - power) / watts >= 1 for power in recent)
 
     def overload(self, now: float) -> Overload | None:
-        """Return the worst of all the limits that are exceeded."""
-        over = [each for r in self.latest if (each := self._overload_of(r, now))]
-        if not over:
-            return None
-        return min(over, key=lambda each: each.time_left)._replace(
-            excess=max(each.excess for each in over),
-            is_due=any(each.is_due for each in over),
-        )
-
-    def _overload_of(self, reading: Reading, now: float) -> Overload | None:
-        history, delay = self._histories[reading.protection], reading.trip_delay
-        if history.over_since is None:
-            return None
-        left = min(history.over_since + delay - now, reading.countdown)
-        may_wait = history.was_start_seen and SHORTEST_DELAY_TO_WAIT <= delay < math.inf
-        reserve = max(delay / 3, min(0.8 * delay, self._time_to_shed))
-        return Overload(
-            excess=reading.power - reading.limit,
-            time_left=left if reading.cuts_supply else math.inf,
-            trip_delay=delay,
-            is_due=not may_wait or left <= reserve,
-            jump=history.jump,
-        )
+        """Return the most urgent of the limits that are exceeded."""
+        over = []
+        for each in self.latest:
+            if found := self._overloads.get(each.protection):
+                began, was_seen, jump = found
+                left = min(began + each.trip_delay - now, each.countdown)
+                over.append(
+                    Overload(left, each.trip_delay, was_seen, jump, each.cuts_supply)
+                )
+        return min(over, default=None)

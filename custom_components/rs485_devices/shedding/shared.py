@@ -7,6 +7,7 @@ from homeassistant.helpers.singleton import singleton
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
+from ..entities.owner import EntityOwner
 from .load import ManagedLoad
 from .policy import Policy
 
@@ -22,6 +23,8 @@ class Shared:
         """By key."""
         self.policies: dict[str, Policy] = {}
         """By subentry id."""
+        self.devices: dict[str, EntityOwner] = {}
+        """The running units, whose sensors can be read directly, by subentry id."""
 
     def clock(self) -> float:
         """Return the time of day, but so that setting the clock moves no wait."""

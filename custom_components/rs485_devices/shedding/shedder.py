@@ -1,9 +1,9 @@
-"""Runs the shedding policy between an OM-121 and Home Assistant's entities."""
+"""Runs the shedding policy between a source and Home Assistant's entities."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime, timedelta
-from functools import partial
+import math
 from typing import override
 
 from homeassistant.components.sensor import SensorDeviceClass
@@ -13,26 +13,34 @@ from homeassistant.core import CALLBACK_TYPE, CoreState, callback
 from homeassistant.helpers.device_registry import DeviceEntryType
 from homeassistant.helpers.event import async_track_time_interval
 
-from ..const import CONF_LOADS
-from ..devices.om121 import Om121
-from ..driver.base import ONLINE
+from ..const import (
+    CONF_LOADS,
+    CONF_MARGIN,
+    CONF_MIN_OFF_TIME,
+    CONF_MIN_ON_TIME,
+    CONF_MINIMUM,
+    CONF_POWER,
+    CONF_REACTION_TIME,
+    CONF_SWITCH,
+    CONF_WATTS_PER_UNIT,
+)
 from ..driver.memory import Memory
 from ..entities.descriptions import SensorDescription, SwitchDescription
 from ..entities.owner import EntityOwner
 from ..entities.repairs import shown_name
-from .holds import Hold
+from .demand import Load
 from .identity import name_of
 from .load_list import LoadList
-from .meter import is_answering, is_power_blank, readings_of
 from .outdated import OutdatedQuestion
-from .policy import SHORTEST_WAIT, Policy
-from .rules import rules_of
+from .policy import Hold, Policy, Rules
+from .readings import Reading
+from .renames import with_renamed_loads
 from .shared import async_get_shared
+from .source import Source, Status
 from .status import (
     HOLDS_LOADS,
     MISSING_LOADS,
     NO_LOADS,
-    Status,
     Troubles,
     obstacles,
     status_of,
@@ -40,43 +48,42 @@ from .status import (
 )
 
 CHANGED = "changed"
-# For what goes on while the meter is silent.
+# For what goes on while the source is silent.
 CHECK_INTERVAL = timedelta(seconds=10)
 
 
 class LoadShedder(EntityOwner):
-    """One meter's load shedding, with its switch, sensors and repairs."""
+    """One source's load shedding, with its switch, sensors and repairs."""
 
     def __init__(
         self,
-        meter: EntityOwner,
-        driver: Om121,
+        parent: EntityOwner,
+        source: Source,
         subentry: ConfigSubentry,
         memory: Memory,
         all_shedding: Callable[[], Iterable[ConfigSubentry]],
     ) -> None:
-        """Take up what was stored; `all_shedding` gives what is enabled on any bus."""
-        super().__init__(meter.hass, meter.entry, subentry)
-        self.meter = meter
-        self._driver = driver
+        """Take up what was stored. Its parent is its meter, or else its bus."""
+        super().__init__(parent.hass, parent.entry, subentry)
+        self.parent, self.source = parent, source
         self._subentry = subentry
         self.config = subentry.data
         self._memory = memory
         self._all_shedding = all_shedding
         self._shared = async_get_shared(self.hass)
         self._list = LoadList(self, memory, self.config[CONF_LOADS])
-        records = {key: load.record for key, load in self._list.loads.items()}
         self.policy = Policy(
-            rules_of(self.config, self._list.keys),
-            records,
+            self._rules(),
+            {key: load.record for key, load in self._list.loads.items()},
             self._shared.clock,
-            self._other_meters,
+            source.readings,
+            self._other_sources,
         )
-        self._listed = [records[key] for key in self._list.keys]
         self.policy.enabled = memory.data.get("enabled", True)
         self._troubles = Troubles(self.hass, self.unique_id)
         self._question = OutdatedQuestion(self, self._list)
         self.status = Status.METER_SILENT
+        self._obstacles: list[Status] = []
         self._is_meter_restarting = False
         self._on_stop: list[CALLBACK_TYPE] = []
         self.descriptions = (
@@ -92,7 +99,7 @@ class LoadShedder(EntityOwner):
                 polls=(CHANGED,),
                 value_fn=lambda: len(self.policy.shed),
                 attributes_fn=lambda: {
-                    "loads": [*map(self._entity_id, self.policy.shed)]
+                    "loads": [*map(self.entity_id_of, self.policy.shed)]
                 },
             ),
             SensorDescription(
@@ -106,7 +113,7 @@ class LoadShedder(EntityOwner):
 
     @property
     def is_running(self) -> bool:
-        """Whether it follows the meter and the loads."""
+        """Whether it follows the source and the loads."""
         return bool(self._on_stop)
 
     @property
@@ -117,7 +124,7 @@ class LoadShedder(EntityOwner):
     @property
     def holds(self) -> dict[str, Hold]:
         """Why each shed load is off and when it may return, by entity id."""
-        return {self._entity_id(k): hold for k, hold in self.policy.holds().items()}
+        return {self.entity_id_of(k): hold for k, hold in self.policy.holds().items()}
 
     @property
     def records(self) -> dict[str, dict[str, object]]:
@@ -128,32 +135,38 @@ class LoadShedder(EntityOwner):
     def async_register(self) -> None:
         """Enter the shedder in the device registry."""
         self._register(
-            entry_type=DeviceEntryType.SERVICE, via_device_id=self.meter.device_id
+            entry_type=DeviceEntryType.SERVICE, via_device_id=self.parent.device_id
         )
 
     @callback
     def async_start(self) -> None:
-        """Follow the meter and the loads."""
+        """Follow the source and the loads."""
         self._shared.policies[self.unique_id] = self.policy
         self._list.on_change = self._async_loads_changed
         self._list.on_refusal = self.policy.refused
-        listen = self.meter.updates.add
         self._on_stop = [
-            listen("power", partial(self._async_read, is_quick=True)),
-            listen("live", partial(self._async_read, is_quick=False)),
-            listen("settings", self._async_check),
-            listen(ONLINE, self._async_check),
             async_track_time_interval(self.hass, self._async_tick, CHECK_INTERVAL),
+            *self.source.async_follow(self._async_decide, self._async_source_changed),
         ]
         self._async_check()
 
     @callback
-    def async_change_meter(self, meter: EntityOwner, driver: Om121) -> None:
+    def async_change_meter(self, parent: EntityOwner, source: Source) -> None:
         """Go on with a meter that has been restarted."""
         self._async_stop_following()
-        self.meter, self._driver = meter, driver
+        self.parent, self.source, source.readings = parent, source, self.source.readings
         self._is_meter_restarting = True
         self.async_start()
+
+    async def async_leave_off(self, entity_id: str) -> None:
+        """Give up restoring the load with this entity, and store that."""
+        for load in self.policy.loads.values():
+            if load.is_lowered and entity_id in map(self.entity_id_of, load.parts):
+                # A paused charger stays off by its switch, and gets its current back.
+                key = [*load.parts][-1] if load.is_paused else load.id
+                self._list.loads[key].async_leave_off()
+        with self.translating_errors():
+            await self._memory.commit()
 
     async def async_stop(self) -> None:
         """Stop deciding, and see the last commands through; what is shed stays so."""
@@ -170,9 +183,24 @@ class LoadShedder(EntityOwner):
         while self._on_stop:
             self._on_stop.pop()()
 
-    def _other_meters(self, key: str) -> list[Policy | None]:
-        policies, entity_id = self._shared.policies, self._entity_id(key)
-        running = [p for p in policies.values() if key in p.records]
+    def _rules(self) -> Rules:
+        config, keys = self.config, self._list.keys
+        loads = [
+            Load(
+                keys[load[CONF_ENTITY_ID]],
+                load.get(CONF_WATTS_PER_UNIT) or load.get(CONF_POWER),
+                load.get(CONF_MINIMUM),
+                keys.get(load.get(CONF_SWITCH)),
+                load.get(CONF_REACTION_TIME),
+            )
+            for load in config[CONF_LOADS]
+        ]
+        times = config[CONF_MIN_ON_TIME], config[CONF_MIN_OFF_TIME]
+        return Rules(loads, config[CONF_MARGIN], *times)
+
+    def _other_sources(self, key: str) -> list[Policy | None]:
+        policies, entity_id = self._shared.policies, self.entity_id_of(key)
+        running = [p for p in policies.values() if key in p.loads]
         return [p for p in running if p is not self.policy] + [
             None
             for other in self._all_shedding()
@@ -183,8 +211,8 @@ class LoadShedder(EntityOwner):
 
     @override
     def translating_errors(self) -> AbstractContextManager[None]:
-        """Explain a failure to store, as the meter does."""
-        return self.meter.translating_errors()
+        """Explain a failure to store, as its parent does."""
+        return self.parent.translating_errors()
 
     async def _async_enable(self, enabled: bool) -> None:
         """Switch once that is on disk, so that no kill takes it back."""
@@ -198,38 +226,39 @@ class LoadShedder(EntityOwner):
         self._async_check()
 
     @callback
-    def _async_read(self, *, is_quick: bool) -> None:
-        """Decide on each quick reading, or on the full ones while those are no good."""
-        meter, policy = self._driver, self.policy
-        if not is_quick:
-            self._async_publish()
-        if is_quick != ("power" in meter.read_at and not is_power_blank(meter)):
-            return
-        readings, was_measuring = readings_of(meter), policy.is_measuring
+    def _async_decide(
+        self, readings: Sequence[Reading], *, is_new: bool = True
+    ) -> None:
+        policy, was_measuring = self.policy, self.policy.is_measuring
         tightest = min(readings, key=lambda r: r.limit - r.power, default=None)
-        self._list.power = tightest.power if tightest else None
-        if decisions := policy.decide(readings):
-            save_wait = max(policy.spare_time / 4, SHORTEST_WAIT)
-            self._list.async_carry_out(decisions, save_wait)
+        self._list.power = round(tightest.power) if tightest else None
+        if decisions := policy.decide(readings, is_new=is_new):
+            # A cut waits for the disk for at most a tenth of the time that is left.
+            overload = policy.readings.overload(self._shared.clock())
+            time_left = overload.time_left if overload else math.inf
+            self._list.async_carry_out(decisions, max(time_left / 10, 0.1))
         elif was_measuring:
             self._list.async_store()
 
     @callback
     def _async_tick(self, _now: datetime) -> None:
         self._is_meter_restarting = False
+        self.source.async_check()
         self._async_check()
 
     @callback
+    def _async_source_changed(self) -> None:
+        self._async_publish()
+        if (found := [*obstacles(self.source, self.policy)]) != self._obstacles:
+            self._obstacles = found
+            self._async_check()
+
+    @callback
     def _async_publish(self) -> None:
-        meter, policy = self._driver, self.policy
         # A meter that we have restarted is silent only if it stays so.
-        if is_answering(meter) or not self._is_meter_restarting:
-            self.status = status_of(
-                meter,
-                self._listed,
-                is_enabled=policy.enabled,
-                holds_loads=bool(policy.shed),
-            )
+        is_silent = self.source.blindness is Status.METER_SILENT
+        if not (is_silent and self._is_meter_restarting):
+            self.status = status_of(self.source, self.policy)
         self.updates.notify(CHANGED)
 
     @callback
@@ -240,19 +269,22 @@ class LoadShedder(EntityOwner):
         troubles: dict[str, dict[str, str]] = {}
         name = shown_name(self)
         if self.policy.enabled:
-            names = {"name": name, "meter": shown_name(self.meter)}
-            troubles = dict.fromkeys(obstacles(self._driver, self._listed), names)
+            troubles = {
+                f"shedding_{obstacle}": {"name": name, "meter": self.source.name}
+                for obstacle in obstacles(self.source, self.policy)
+            }
             # During a start, a load's own integration may have yet to come up.
             has_started = self.hass.state is CoreState.running
             if has_started and NO_LOADS not in troubles and self._list.missing:
                 missing = ", ".join(self._list.missing)
                 troubles[MISSING_LOADS] = {"name": name, "loads": missing}
         if stuck := stuck_loads(self.policy, self._shared.clock()):
-            loads = (name_of(self.hass, self._entity_id(key)) for key in stuck)
+            loads = (name_of(self.hass, self.entity_id_of(key)) for key in stuck)
             troubles[HOLDS_LOADS] = {"name": name, "loads": ", ".join(loads)}
         self._troubles.async_update(troubles)
 
-    def _entity_id(self, key: str) -> str:
+    def entity_id_of(self, key: str) -> str:
+        """Return today's entity id of a load in the policy."""
         return self._list.loads[key].entity_id
 
     @callback
@@ -264,14 +296,16 @@ class LoadShedder(EntityOwner):
     @callback
     def _async_follow_renames(self) -> None:
         """Keep the form's list up to date, which takes no restart."""
-        subentry, listed = self._subentry, self.config[CONF_LOADS]
-        renamed = [
-            load | {CONF_ENTITY_ID: self._entity_id(key)}
-            for key, load in zip(self._list.keys, listed, strict=True)
-        ]
+        subentry, keys = self._subentry, self._list.keys
+        names = {listed: self.entity_id_of(key) for listed, key in keys.items()}
         is_current = self.entry.subentries.get(self.unique_id) is subentry
-        if renamed != listed and is_current and subentry.data == self.config:
+        if (
+            [*names] != [*names.values()]
+            and is_current
+            and subentry.data == self.config
+        ):
+            self._list.keys = {names[listed]: key for listed, key in keys.items()}
             self.hass.config_entries.async_update_subentry(
-                self.entry, subentry, data=self.config | {CONF_LOADS: renamed}
+                self.entry, subentry, data=with_renamed_loads(self.config, names)
             )
             self.config = subentry.data

@@ -1,16 +1,12 @@
-"""Says in plain words what one meter's shedding is doing, and when it cannot act."""
+"""Says what load shedding is doing, and raises a repair when it cannot act."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from enum import StrEnum
+from collections.abc import Iterator, Mapping
 
 from homeassistant.core import HomeAssistant, callback
 
-from ..devices.om121 import Om121
 from ..entities.repairs import async_raise_repair, async_withdraw_repair
-from .holds import Reason
-from .meter import has_cut_supply, is_answering
-from .policy import Policy
-from .record import Record
+from .policy import Policy, Reason
+from .source import Source, Status
 
 NO_LIMIT = "shedding_no_limit"
 NO_DELAY = "shedding_no_delay"
@@ -31,58 +27,26 @@ REPAIR_DELAYS = {
 LONGEST_WAIT_FOR_ROOM = 24 * 3600.0
 
 
-class Status(StrEnum):
-    """The states of the status sensor."""
-
-    WATCHING = "watching"
-    SHEDDING = "shedding"
-    NO_LIMIT = "no_limit"
-    NO_DELAY = "no_delay"
-    NO_LOADS = "no_loads"
-    METER_SILENT = "meter_silent"
-    METER_SILENT_LOADS_OFF = "meter_silent_loads_off"
-    SUPPLY_CUT = "supply_cut"
-    OFF = "off"
-
-
-_STATUS_OF_OBSTACLE = {
-    NO_LIMIT: Status.NO_LIMIT,
-    NO_DELAY: Status.NO_DELAY,
-    NO_LOADS: Status.NO_LOADS,
-}
-
-
-def status_of(
-    meter: Om121, loads: Iterable[Record], *, is_enabled: bool, holds_loads: bool
-) -> Status:
+def status_of(source: Source, policy: Policy) -> Status:
     """Return what shedding is doing."""
-    if not (is_enabled or holds_loads):
+    holds_loads = bool(policy.shed)
+    if not (policy.enabled or holds_loads):
         return Status.OFF
-    if not is_answering(meter):
-        return Status.METER_SILENT_LOADS_OFF if holds_loads else Status.METER_SILENT
-    if has_cut_supply(meter):
-        return Status.SUPPLY_CUT
-    if holds_loads:
-        return Status.SHEDDING
-    found = set(obstacles(meter, loads))
-    statuses = (status for key, status in _STATUS_OF_OBSTACLE.items() if key in found)
-    return next(statuses, Status.WATCHING)
+    if (blindness := source.blindness) is Status.METER_SILENT and holds_loads:
+        return Status.METER_SILENT_LOADS_OFF
+    if blindness or holds_loads:
+        return blindness or Status.SHEDDING
+    return next(obstacles(source, policy), Status.WATCHING)
 
 
-def obstacles(meter: Om121, loads: Iterable[Record]) -> Iterator[str]:
-    """Yield the repair for each thing that keeps shedding from acting."""
-    if all(load.level is None for load in loads):
-        yield NO_LOADS
-    if not is_answering(meter):
-        yield METER_SILENT
-        return
-    in_force = meter.limits_in_force
-    limits = [each for each in (in_force.power, in_force.current) if each]
-    is_instant = any(limit.trip_delay == 0 for limit in limits)
-    if not limits:
-        yield NO_LIMIT
-    elif is_instant and meter.protection.relay_mode == "limiter":
-        yield NO_DELAY
+def obstacles(source: Source, policy: Policy) -> Iterator[Status]:
+    """Yield each thing that keeps shedding from acting."""
+    if source.blindness is Status.METER_SILENT:
+        yield Status.METER_SILENT
+    elif obstacle := source.obstacle:
+        yield obstacle
+    if all(record.shown is None for record in policy.records.values()):
+        yield Status.NO_LOADS
 
 
 def stuck_loads(policy: Policy, now: float) -> list[str]:

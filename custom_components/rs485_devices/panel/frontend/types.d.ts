@@ -8,7 +8,8 @@ export interface Hass {
   config: { time_zone: string };
   themes: { darkMode: boolean };
   states: Record<string, object | undefined>;
-  formatEntityState(state: object): string;
+  formatEntityState(state: object, value?: string): string;
+  callService(domain: string, action: string, data: object): Promise<unknown>;
   connection: {
     subscribeMessage(
       listener: (message: any) => void,
@@ -109,7 +110,6 @@ export interface Hold {
     | "unavailable"
     | "no_reading"
     | "no_room"
-    | "unconfirmed"
     | "off_time"
     | "settling"
     | "returning";
@@ -123,7 +123,17 @@ export interface Load {
   name: string;
   is_listed: boolean;
   power: number | null;
+  level: number | null;
+  wish: number | null;
   hold: Hold | null;
+  passed_over:
+    | "unavailable"
+    | "not_responding"
+    | "nothing_to_cut"
+    | "promoted"
+    | "on_time"
+    | "fits"
+    | null;
 }
 
 export interface Shedding {
@@ -144,5 +154,6 @@ export interface Shedding {
     current: number | null;
     ends_at: number | null;
   }[];
+  slow_period: number | null;
   loads: Load[];
 }

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import strings from "../strings/shedding.js";
-import { badge, card, facts, notice, table } from "../widgets.js";
+import { badge, button, card, facts, notice, table } from "../widgets.js";
 
 /** @import { Page } from "../page.js" */
 /** @import { Hold, Load, Named, Shedding } from "../types.js" */
@@ -18,7 +18,7 @@ export async function render(page) {
   const all = page.overview.buses.flatMap((bus) => bus.shedding);
   if (!all.length) return card(t("title"), h("p", {}, t("none")));
   const entityText = await page.integrationTexts("entity");
-  const outlet = h("div");
+  const [outlet, messages] = [h("div"), h("div")];
 
   /**
    * @param {Named} named
@@ -35,9 +35,11 @@ export async function render(page) {
       ]),
       h("h3", {}, t("limits")),
       limitsOf(page, shedding),
+      shedding.slow_period &&
+        notice("warning", t("slow", { seconds: page.number(shedding.slow_period) })),
       temporaryLimitsOf(page, shedding),
       h("h3", {}, t("loads")),
-      loadsOf(page, shedding),
+      loadsOf(page, shedding, status, messages),
       h("p", {}, h("a", { href: `/config/devices/device/${deviceId}` }, t("device_page"))),
     );
   }
@@ -46,7 +48,7 @@ export async function render(page) {
     const running = await page.call("shedding");
     return all.map((each) => sheddingCard(each, running[each.device_id ?? ""]));
   });
-  return outlet;
+  return h("div", {}, messages, outlet);
 }
 
 /**
@@ -94,8 +96,10 @@ function temporaryLimitsOf(page, { temporary_limits: limits }) {
 /**
  * @param {Page} page
  * @param {Shedding} shedding
+ * @param {string} status
+ * @param {HTMLElement} messages
  */
-function loadsOf(page, { loads }) {
+function loadsOf(page, { loads }, status, messages) {
   const t = page.translator(strings);
   const columns = [
     { title: t("load") },
@@ -103,13 +107,22 @@ function loadsOf(page, { loads }) {
     { title: t("state") },
     { title: t("why") },
     { title: t("returns") },
+    { title: "" },
   ];
+  /** @param {Load} load */
+  const leaveOff = ({ entity_id: id, level }) =>
+    button(t(level ? "leave_down" : "leave_off"), () =>
+      page.attempt(messages, async () => {
+        await page.hass.callService("rs485_devices", "leave_off", { entity_id: id });
+      }),
+    );
   const rows = loads.map((load, index) => [
     load.is_listed ? `${index + 1}. ${load.name}` : t("unlisted", { name: load.name }),
     amount(page, "active", load.power),
     stateOf(page, load),
-    load.hold && reasonOf(page, load.hold),
+    load.hold ? reasonOf(page, load.hold, status) : load.passed_over && t(`why_${load.passed_over}`),
     load.hold && returnOf(page, load.hold),
+    load.hold && load.hold.reason !== "returning" ? leaveOff(load) : null,
   ]);
   const element = table(columns, rows, { stacked: true });
   element.classList.add("loads");
@@ -120,19 +133,24 @@ function loadsOf(page, { loads }) {
  * @param {Page} page
  * @param {Load} load
  */
-function stateOf(page, { entity_id: entityId, hold }) {
+function stateOf(page, { entity_id: entityId, hold, level, wish }) {
   const t = page.translator(strings);
   const entity = page.hass.states[entityId];
   const state = entity ? page.hass.formatEntityState(entity) : t("missing");
-  return hold ? badge("warning", t("shed", { state })) : state;
+  if (!hold) return state;
+  if (!entity || level === null) return badge("warning", t("shed", { state }));
+  const [now, wanted] = [level, wish].map((v) => page.hass.formatEntityState(entity, String(v)));
+  return badge("warning", t(level ? "level" : "paused", { level: now ?? "", wish: wanted ?? "" }));
 }
 
 /**
  * @param {Page} page
  * @param {Hold} hold
+ * @param {string} status
  */
-function reasonOf(page, hold) {
+function reasonOf(page, hold, status) {
   const t = page.translator(strings);
+  if (hold.reason === "no_reading" && !hold.is_at_other_meter) return status;
   const reason = t(`why_${hold.reason}`, { power: amount(page, "active", hold.watts) });
   return hold.is_at_other_meter ? t("at_other_meter", { reason }) : reason;
 }
