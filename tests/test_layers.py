@@ -52,11 +52,14 @@ PURE_FILES = tuple(
     f"shedding/{name}.py"
     for name in (
         "changes",
+        "circuit",
+        "cutting",
         "demand",
         "plan",
         "policy",
         "readings",
         "record",
+        "restoring",
     )
 )
 

@@ -59,7 +59,7 @@ def _report(entry: BusConfigEntry, devices: list[UnitDevice]) -> dict[str, Any]:
         "exchanges": _exchanges(entry),
         "load_shedding": [
             {
-                "enabled": shedder.policy.enabled,
+                "enabled": shedder.circuit.enabled,
                 "status": shedder.status,
                 "loads": shedder.records,
                 "holds": {k: hold._asdict() for k, hold in shedder.holds.items()},

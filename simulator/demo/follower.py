@@ -21,14 +21,16 @@ async def follow(url: str, token: str, controls: list[Control]) -> NoReturn:
             async with sign_in(url, token) as client:
                 await client.command("subscribe_entities", entity_ids=list(by_id))
                 while True:
-                    for entity_id, on in _positions(await client.next_event()):
-                        by_id[entity_id].apply(on)
+                    for entity_id, position in _positions(await client.next_event()):
+                        by_id[entity_id].apply(position)
         await asyncio.sleep(RETRY_INTERVAL)
 
 
-def _positions(event: Json) -> Iterator[tuple[str, bool]]:
+def _positions(event: Json) -> Iterator[tuple[str, float]]:
     """Read the states that were added or changed, passing over unavailable ones."""
     changed = {key: diff.get("+", {}) for key, diff in event.get("c", {}).items()}
     for entity_id, state in (event.get("a", {}) | changed).items():
         if state.get("s") in ("on", "off"):
             yield entity_id, state["s"] == "on"
+        elif state.get("s", "unknown") not in ("unknown", "unavailable"):
+            yield entity_id, float(state["s"])

@@ -38,6 +38,10 @@ SHEDDABLE = (
 # Always passes the limit, and never by more than shedding can cover.
 OVEN = Appliance("Overload", "mdi:stove", 2400)
 
+# The charger is the least important load. Its switch starts off.
+CAR_SWITCH, CAR_CURRENT = "Car charging", "Car current"
+CAR_AMPERES, WATTS_AN_AMPERE, CAR_LAG = (6, 16), 230, 1.0
+
 
 class House:
     """Feeds a meter with a base load of 2.5 to 3.5 kW, plus the appliances."""
@@ -52,11 +56,21 @@ class House:
         self._household = Household(seed=0)
         self._running = set(SHEDDABLE)
         self._age = 0.0
+        self._car = {CAR_SWITCH: 0.0, CAR_CURRENT: 0.0}
 
     def switch(self, appliance: Appliance, on: bool) -> None:
         """Turn an appliance on or off, which the meter feels at once."""
         (self._running.add if on else self._running.discard)(appliance)
         self._feed_meter()
+
+    def charge(self, control: str, level: float) -> None:
+        """Move the charger's switch or its current, which the car follows late."""
+
+        def follow() -> None:
+            self._car[control] = level
+            self._feed_meter()
+
+        asyncio.get_running_loop().call_later(CAR_LAG, follow)
 
     async def run(self) -> NoReturn:
         """Let the base load and the supply wander."""
@@ -68,5 +82,6 @@ class House:
     def _feed_meter(self) -> None:
         watts, volts, hertz = self._household.sample(self._age, volts=230, hertz=50)
         mains = self.held or Mains(2000 + watts / 2, volts, hertz)
-        self.meter.load = mains.watts + sum(each.watts for each in self._running)
+        car = self._car[CAR_SWITCH] * self._car[CAR_CURRENT] * WATTS_AN_AMPERE
+        self.meter.load = mains.watts + car + sum(e.watts for e in self._running)
         self.meter.voltage, self.meter.frequency = mains.volts, mains.hertz

@@ -10,7 +10,7 @@ from simulator.om121 import Om121
 from .controls import build_controls, create_helpers, helper_id
 from .dashboard import install_dashboard
 from .follower import follow
-from .house import SHEDDABLE, House
+from .house import CAR_CURRENT, CAR_LAG, CAR_SWITCH, SHEDDABLE, WATTS_AN_AMPERE, House
 from .panels import fill_energy_panel
 from .plant import METER, build_plant, build_profile_units, device_of
 from .provisioning import add_shedding, find_device, install_blueprints
@@ -21,7 +21,13 @@ LAST_CHANNELS = ("channel_3_value", "channel_4_value")
 # Short times, so that a visitor sees the loads return.
 SHEDDING = {
     "loads": [
-        {"entity_id": helper_id(each.name), "power": each.watts} for each in SHEDDABLE
+        {
+            "entity_id": helper_id(CAR_CURRENT),
+            "switch": helper_id(CAR_SWITCH),
+            "watts_per_unit": WATTS_AN_AMPERE,
+            "reaction_time": 1.5 * CAR_LAG,
+        },
+        *({"entity_id": helper_id(e.name), "power": e.watts} for e in SHEDDABLE),
     ],
     "margin": 200,
     "min_on_time": 5,

@@ -8,7 +8,7 @@ from custom_components.rs485_devices.bus.health.bus_health import LinkState
 from custom_components.rs485_devices.bus.request import Function
 from custom_components.rs485_devices.bus.transport_errors import Outcome
 from custom_components.rs485_devices.panel.registration import FRONTEND
-from custom_components.rs485_devices.shedding.policy import PassedOver, Reason
+from custom_components.rs485_devices.shedding.restoring import PassedOver, Reason
 
 MARKUP_OR_NETWORK = re.compile(
     r"(inner|outer|Adjacent)HTML|DOMParser|\beval\(|https?://(?!www\.w3\.org/2000/svg)"

@@ -27,6 +27,8 @@ RATED = {"Heater": 1000, "Boiler": 2000, "Towels": 400}
 MARGIN, WATTS_AN_AMPERE = 200, 230
 # For Home Assistant to find the meter, after either of them has started.
 TIME_TO_CONNECT = 6
+# After a long power cut it is probed only so often, and then has to be identified.
+LONGEST_BACK_OFF = 9
 
 
 class Meter(Om121):
@@ -259,6 +261,7 @@ class RandomHousehold:
 
     async def attempt(self, action):
         """Let an action fail only if the meter has just been out of reach."""
-        may_fail = self.clock.elapsed < self.watched_since
+        back_since = self.watched_since - TIME_TO_CONNECT
+        may_fail = self.clock.elapsed < back_since + LONGEST_BACK_OFF
         with suppress(*[HomeAssistantError] * may_fail):
             await action

@@ -5,11 +5,13 @@ import math
 from hypothesis import given, strategies as st
 import pytest
 
+from custom_components.rs485_devices.shedding.circuit import Circuit, Rules
 from custom_components.rs485_devices.shedding.demand import Load
 from custom_components.rs485_devices.shedding.plan import Demand, plan
-from custom_components.rs485_devices.shedding.policy import Policy, Rules
-from custom_components.rs485_devices.shedding.readings import Reading
+from custom_components.rs485_devices.shedding.policy import decide
+from custom_components.rs485_devices.shedding.readings import Reading, Readings
 from custom_components.rs485_devices.shedding.record import Record
+from custom_components.rs485_devices.shedding.restoring import holds
 
 TICK = 0.15
 
@@ -25,7 +27,7 @@ class House:
         loads = [Load(name, watts if rated else None) for name, watts in draws.items()]
         records = {name: Record() for name in draws}
         self.repeats = []
-        self.policy = Policy(Rules(loads=loads, **rules), records, lambda: self.now)
+        self.circuit = Circuit(Rules(loads=loads, **rules), records, Readings())
         for name in draws:
             self.switch(name, True)
         self.run(1)
@@ -37,7 +39,7 @@ class House:
     def switch(self, name, on):
         self.on[name] = on
         level = None if on is None else float(on)
-        if step := self.policy.records[name].observe(level, self.now):
+        if step := self.circuit.records[name].observe(level, self.now):
             self.log.append((step, name))
 
     def run(self, seconds, stale=False):
@@ -45,7 +47,9 @@ class House:
         for _ in range(round(seconds / TICK)):
             self.now += TICK
             reading = Reading(self.power, self.limit, self.trip_delay)
-            for step, name in self.policy.decide([] if stale else [reading]):
+            for step, name in decide(
+                self.circuit, [] if stale else [reading], self.now
+            ):
                 (self.repeats if step == "repeated" else self.log).append((step, name))
                 if step in ("shed", "repeated", "restored") and name not in self.deaf:
                     self.switch(name, step == "restored")
@@ -91,7 +95,7 @@ def test_loads_return_one_by_one_the_most_important_first():
     assert house.run(2) == ["restored b"]
     assert house.run(8) == []
     assert house.run(2) == ["restored a"]
-    assert house.policy.shed == []
+    assert house.circuit.shed == []
 
 
 def test_the_margin_and_a_passing_peak_hold_a_load_back():
@@ -190,7 +194,7 @@ def test_a_deaf_load_is_reported_and_left_for_a_while():
     house.base, house.repeats = 3500, []
     assert (house.run(260), len(house.repeats)) == ([], 3)
     assert (house.run(50), len(house.repeats)) == ([], 4)
-    assert house.policy.shed == ["b"]
+    assert house.circuit.shed == ["b"]
 
 
 def test_a_load_that_obeys_late_is_still_restored():
@@ -258,7 +262,7 @@ def test_a_load_that_keeps_overloading_stays_off_longer():
     restores = 0
     for _ in range(3600):
         house.base = 4500 if house.on["a"] else 500
-        house.policy.records["a"].measured = 0
+        house.circuit.records["a"].measured = 0
         restores += house.run(1).count("restored a")
     assert 4 <= restores <= 8
 
@@ -278,7 +282,7 @@ def test_switched_off_it_sheds_no_more_and_gives_back_what_fits():
     house = House({"a": 1000, "b": 1000})
     house.base = 2500
     house.run(1)
-    house.policy.enabled, house.base = False, 3900
+    house.circuit.enabled, house.base = False, 3900
     assert house.run(600) == []
     house.base = 500
     assert house.run(11) == ["restored a"]
@@ -318,14 +322,16 @@ def test_it_says_why_a_load_is_off_and_when_it_may_return():
     house.run(TICK)
     shed_at = house.now
     house.run(15)
-    assert house.policy.holds() == {"a": ("no_room", None, 1000, False)}
+    assert holds(house.circuit, house.now) == {"a": ("no_room", None, 1000, False)}
     house.base = 500
     house.run(15)
-    assert house.policy.holds() == {"a": ("off_time", shed_at + 120, 1000, False)}
+    assert holds(house.circuit, house.now) == {
+        "a": ("off_time", shed_at + 120, 1000, False)
+    }
     house.run(1, stale=True)
-    assert house.policy.holds()["a"].reason == "no_reading"
+    assert holds(house.circuit, house.now)["a"].reason == "no_reading"
     house.switch("a", None)
-    assert house.policy.holds()["a"].reason == "unavailable"
+    assert holds(house.circuit, house.now)["a"].reason == "unavailable"
 
 
 def test_late_reports_of_our_own_commands_are_not_taken_for_a_person():

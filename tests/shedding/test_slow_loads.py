@@ -4,9 +4,10 @@ from homeassistant.core import Context
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
+from custom_components.rs485_devices.shedding.circuit import Circuit, Rules
 from custom_components.rs485_devices.shedding.demand import Load
-from custom_components.rs485_devices.shedding.policy import Policy, Rules
-from custom_components.rs485_devices.shedding.readings import Reading
+from custom_components.rs485_devices.shedding.policy import decide
+from custom_components.rs485_devices.shedding.readings import Reading, Readings
 from custom_components.rs485_devices.shedding.record import Record
 
 from .conftest import STATUS, Plug
@@ -28,7 +29,7 @@ class Garage:
         loads = [Load("car", 230, 6), Load("boiler", 2000)]
         rules = Rules(loads=loads, margin=200, min_on_time=60, min_off_time=120)
         records = {"car": self.car, "boiler": self.boiler}
-        self.policy = Policy(rules, records, lambda: self.now)
+        self.circuit = Circuit(rules, records, Readings())
         self.run(0, 1)
 
     def run(self, base, seconds):
@@ -41,8 +42,9 @@ class Garage:
             power = base + 230 * self.drawn + 2000 * self.boiler.shown
             self.over = self.over + TICK if power > self.limit else 0
             self.trips += self.over == self.delay
-            for _, load in self.policy.decide([Reading(power, self.limit, self.delay)]):
-                record = self.policy.records[load]
+            reading = Reading(power, self.limit, self.delay)
+            for _, load in decide(self.circuit, [reading], self.now):
+                record = self.circuit.records[load]
                 asked.append((load, record.planned))
                 if record is self.car:
                     lag = self.up if record.planned > self.drawn else self.down

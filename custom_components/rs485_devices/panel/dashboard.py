@@ -11,7 +11,7 @@ from homeassistant.const import CONF_ENTITY_ID, CONF_MODEL
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
-from ..const import CONF_LOADS, DOMAIN, SUBENTRY_DEVICE, SUBENTRY_SHEDDING
+from ..const import CONF_LOADS, CONF_SWITCH, DOMAIN, SUBENTRY_DEVICE, SUBENTRY_SHEDDING
 from .dashboard_cards import (
     BUS,
     MODELS,
@@ -54,11 +54,9 @@ def _sections(hass: HomeAssistant, entry: ConfigEntry, user: User) -> Iterator[C
             section["cards"] += [
                 tile(entity_id)
                 for load in subentry.data[CONF_LOADS]
-                if (
-                    entity_id := er.async_resolve_entity_id(
-                        registry, load[CONF_ENTITY_ID]
-                    )
-                )
+                for field in (CONF_ENTITY_ID, CONF_SWITCH)
+                if field in load
+                and (entity_id := er.async_resolve_entity_id(registry, load[field]))
                 and hass.states.get(entity_id)
                 and user.permissions.check_entity(entity_id, POLICY_READ)
             ]

@@ -13,7 +13,7 @@ from ..devices.om121.limit_rules import CURRENT, POWER
 from ..entities.om121_limits import shown_limit_name
 from ..shedding.identity import name_of
 from ..shedding.meter import MeterSource, is_answering
-from ..shedding.policy import Hold
+from ..shedding.restoring import Hold, holds, why_not_shed
 from ..shedding.sensor import REPORTS_NEEDED, SensorSource
 from ..shedding.shared import async_get_shared
 from ..shedding.shedder import LoadShedder
@@ -86,10 +86,10 @@ def _limits(meter: Om121) -> list[Json]:
 
 def _loads(shedder: LoadShedder) -> list[Json]:
     """Return the configured loads in order, then any that were removed while shed."""
-    hass, policy = shedder.hass, shedder.policy
-    now, holds = async_get_shared(hass).clock(), policy.holds()
+    hass, circuit = shedder.hass, shedder.circuit
+    held = holds(circuit, now := async_get_shared(hass).clock())
     listed = {load[CONF_ENTITY_ID]: load for load in shedder.config[CONF_LOADS]}
-    is_short = bool(holds) or policy.readings.overload(now) is not None
+    is_short = bool(held) or circuit.readings.overload(now) is not None
     return [
         {
             "entity_id": entity_id,
@@ -98,11 +98,13 @@ def _loads(shedder: LoadShedder) -> list[Json]:
             "power": listed.get(entity_id, {}).get(CONF_POWER),
             "level": load.level if load.record.step else None,
             "wish": load.wish if load.record.step else None,
-            "hold": (hold := holds.get(key)) and _describe_hold(hold, now),
-            "passed_over": policy.why_not_shed(key) if is_short and not hold else None,
+            "hold": (hold := held.get(key)) and _describe_hold(hold, now),
+            "passed_over": why_not_shed(circuit, key, now)
+            if is_short and not hold
+            else None,
         }
-        for key, load in policy.loads.items()
-        if (entity_id := shedder.entity_id_of(key)) in listed or key in holds
+        for key, load in circuit.loads.items()
+        if (entity_id := shedder.entity_id_of(key)) in listed or key in held
     ]
 
 

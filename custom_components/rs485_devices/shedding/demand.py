@@ -106,6 +106,12 @@ class ListedLoad:
         is_switched = has_switch or not self.record.step
         return 0.0 if is_switched else min(self.minimum, self.level)
 
+    def end_overload(self) -> None:
+        """Forget how it has behaved in the overload that is over."""
+        self.effect = None
+        for record in self.parts.values():
+            record.repeats, record.had_last_call = 0, False
+
     def is_promoted(self, now: float) -> bool:
         """Return whether someone has lately turned it on or up against the plan."""
         return any(now < record.promoted_until for record in self.parts.values())

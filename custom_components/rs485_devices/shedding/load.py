@@ -172,10 +172,12 @@ class ManagedLoad:
         else:
             self.entity_id = entity_id
             self._async_follow()
-            was_lowered = record.is_lowered
+            was_lowered, was_disputed = record.is_lowered, record.is_disputed
             step = record.observe(self._read_level(), self._clock(), by_owner=by_owner)
             if was_lowered and not record.is_lowered:
                 self.async_report_rest_of_group()
+            elif was_disputed and record.is_left_off:
+                self.async_report_left_off()  # An old state has withdrawn its repair.
         self._left_off = {
             key: level
             for key, level in self._left_off.items()

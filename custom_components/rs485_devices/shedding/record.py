@@ -99,6 +99,7 @@ class Record:
     """Whether it showed "off" when we cut it, so that only the meter proves it ran."""
     sent_at: float = field(default=-math.inf, init=False)
     repeats: int = field(default=0, init=False)
+    had_last_call: bool = field(default=False, init=False)
     _awaits_owner: bool = field(default=False, init=False)
     """Whether the command that its state does not show yet is somebody else's."""
     _reconnects_until: float = field(default=math.inf, init=False)
@@ -123,6 +124,11 @@ class Record:
     def is_lowered(self) -> bool:
         """Whether it waits for us to bring it back."""
         return self.phase != Phase.FREE and self.planned < self.wish
+
+    @property
+    def is_left_off(self) -> bool:
+        """Whether we have given it up below its owner's wish."""
+        return self.phase == Phase.FREE and self.shown == self.planned < self.wish
 
     @property
     def has_obeyed(self) -> bool:
@@ -152,7 +158,7 @@ class Record:
         elif is_overload and self.restored_at >= self.since:
             self.relapses += 1
         self.measured = self.doubtful = 0.0
-        self._boots_until = self.surprised_at = -math.inf
+        self._reconnects_until = self._boots_until = self.surprised_at = -math.inf
         self._ask(Phase.SHEDDING, level, now)
         return Step.TURN_OFF
 
@@ -178,7 +184,11 @@ class Record:
 
     def take_state(self, now: float) -> Step | None:
         """Take its state for somebody's wish, though nobody is named."""
-        return self.take_wish(self.shown or 0.0, now, promotes=now >= self._boots_until)
+        level = self.shown or 0.0
+        step = self.take_wish(level, now, promotes=now >= self._boots_until)
+        # If this is a mistake, a higher state is to put it right at once.
+        self.former_levels = tuple(each for each in self.former_levels if each < level)
+        return step
 
     def let_go(self, now: float) -> None:
         """Leave it as it is: it is not ours to restore any more."""
@@ -263,7 +273,7 @@ class Record:
         is_old = self.shown in self.former_levels
         if self.shown is None or (excess and (is_old or not is_beyond)):
             return False
-        if self._awaits_owner:
+        if self._awaits_owner and self.planned:
             self.lags_until = min(self.lags_until, self.since + LONGEST_LAG)
         self.is_disputed = self._awaits_owner = False
         if way in (Phase.SHEDDING, Phase.RESTORING):

@@ -48,7 +48,7 @@ def _renamed(
 
 @callback
 def _async_rename(hass: HomeAssistant, names: Mapping[str, str]) -> None:
-    running = async_get_shared(hass).policies
+    running = async_get_shared(hass).circuits
     for entry in hass.config_entries.async_entries(DOMAIN):
         for shedding in entry.get_subentries_of_type(SUBENTRY_SHEDDING):
             data = _renamed(

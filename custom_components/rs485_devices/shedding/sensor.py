@@ -17,8 +17,8 @@ from homeassistant.helpers.event import (
 from ..const import CONF_LIMIT, CONF_LIMIT_ENTITY, CONF_POWER_SENSOR, CONF_TRIP_DELAY
 from ..entities.descriptions import SensorDescription
 from ..entities.owner import EntityOwner
+from .cutting import TICK
 from .identity import name_of
-from .policy import TICK
 from .readings import Reading, Readings
 from .shared import async_get_shared
 from .source import OnReadings, Source, Status

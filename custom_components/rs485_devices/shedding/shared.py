@@ -8,12 +8,12 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
 from ..entities.owner import EntityOwner
+from .circuit import Circuit
 from .load import ManagedLoad
-from .policy import Policy
 
 
 class Shared:
-    """The loads and the running policies, on one clock."""
+    """The loads and the running circuits, on one clock."""
 
     def __init__(self, hass: HomeAssistant) -> None:
         """Start with nothing running."""
@@ -21,7 +21,7 @@ class Shared:
         self._epoch = 0.0
         self.loads: dict[str, ManagedLoad] = {}
         """By key."""
-        self.policies: dict[str, Policy] = {}
+        self.circuits: dict[str, Circuit] = {}
         """By subentry id."""
         self.devices: dict[str, EntityOwner] = {}
         """The running units, whose sensors can be read directly, by subentry id."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime, timedelta
+from functools import partial
 import math
 from typing import override
 
@@ -28,13 +29,16 @@ from ..driver.memory import Memory
 from ..entities.descriptions import SensorDescription, SwitchDescription
 from ..entities.owner import EntityOwner
 from ..entities.repairs import shown_name
+from .circuit import Circuit, Rules
+from .cutting import note_refusal
 from .demand import Load
 from .identity import name_of
 from .load_list import LoadList
 from .outdated import OutdatedQuestion
-from .policy import Hold, Policy, Rules
+from .policy import check_loads, decide
 from .readings import Reading
 from .renames import with_renamed_loads
+from .restoring import Hold, holds
 from .shared import async_get_shared
 from .source import Source, Status
 from .status import (
@@ -72,14 +76,13 @@ class LoadShedder(EntityOwner):
         self._all_shedding = all_shedding
         self._shared = async_get_shared(self.hass)
         self._list = LoadList(self, memory, self.config[CONF_LOADS])
-        self.policy = Policy(
+        self.circuit = Circuit(
             self._rules(),
             {key: load.record for key, load in self._list.loads.items()},
-            self._shared.clock,
             source.readings,
             self._other_sources,
         )
-        self.policy.enabled = memory.data.get("enabled", True)
+        self.circuit.enabled = memory.data.get("enabled", True)
         self._troubles = Troubles(self.hass, self.unique_id)
         self._question = OutdatedQuestion(self, self._list)
         self.status = Status.METER_SILENT
@@ -91,15 +94,15 @@ class LoadShedder(EntityOwner):
                 key="load_shedding",
                 name=None,
                 polls=(CHANGED,),
-                value_fn=lambda: self.policy.enabled,
+                value_fn=lambda: self.circuit.enabled,
                 set_fn=self._async_enable,
             ),
             SensorDescription(
                 key="shed_loads",
                 polls=(CHANGED,),
-                value_fn=lambda: len(self.policy.shed),
+                value_fn=lambda: len(self.circuit.shed),
                 attributes_fn=lambda: {
-                    "loads": [*map(self.entity_id_of, self.policy.shed)]
+                    "loads": [*map(self.entity_id_of, self.circuit.shed)]
                 },
             ),
             SensorDescription(
@@ -124,7 +127,10 @@ class LoadShedder(EntityOwner):
     @property
     def holds(self) -> dict[str, Hold]:
         """Why each shed load is off and when it may return, by entity id."""
-        return {self.entity_id_of(k): hold for k, hold in self.policy.holds().items()}
+        return {
+            self.entity_id_of(k): hold
+            for k, hold in holds(self.circuit, self._shared.clock()).items()
+        }
 
     @property
     def records(self) -> dict[str, dict[str, object]]:
@@ -141,9 +147,9 @@ class LoadShedder(EntityOwner):
     @callback
     def async_start(self) -> None:
         """Follow the source and the loads."""
-        self._shared.policies[self.unique_id] = self.policy
+        self._shared.circuits[self.unique_id] = self.circuit
         self._list.on_change = self._async_loads_changed
-        self._list.on_refusal = self.policy.refused
+        self._list.on_refusal = partial(note_refusal, self.circuit)
         self._on_stop = [
             async_track_time_interval(self.hass, self._async_tick, CHECK_INTERVAL),
             *self.source.async_follow(self._async_decide, self._async_source_changed),
@@ -160,7 +166,7 @@ class LoadShedder(EntityOwner):
 
     async def async_leave_off(self, entity_id: str) -> None:
         """Give up restoring the load with this entity, and store that."""
-        for load in self.policy.loads.values():
+        for load in self.circuit.loads.values():
             if load.is_lowered and entity_id in map(self.entity_id_of, load.parts):
                 # A paused charger stays off by its switch, and gets its current back.
                 key = [*load.parts][-1] if load.is_paused else load.id
@@ -170,9 +176,9 @@ class LoadShedder(EntityOwner):
 
     async def async_stop(self) -> None:
         """Stop deciding, and see the last commands through; what is shed stays so."""
-        if self._shared.policies.get(self.unique_id) is not self.policy:
+        if self._shared.circuits.get(self.unique_id) is not self.circuit:
             return
-        del self._shared.policies[self.unique_id]
+        del self._shared.circuits[self.unique_id]
         self._async_stop_following()
         self._list.on_change = lambda: None
         self._question.async_stop()
@@ -198,13 +204,13 @@ class LoadShedder(EntityOwner):
         times = config[CONF_MIN_ON_TIME], config[CONF_MIN_OFF_TIME]
         return Rules(loads, config[CONF_MARGIN], *times)
 
-    def _other_sources(self, key: str) -> list[Policy | None]:
-        policies, entity_id = self._shared.policies, self.entity_id_of(key)
-        running = [p for p in policies.values() if key in p.loads]
-        return [p for p in running if p is not self.policy] + [
+    def _other_sources(self, key: str) -> list[Circuit | None]:
+        circuits, entity_id = self._shared.circuits, self.entity_id_of(key)
+        running = [p for p in circuits.values() if key in p.loads]
+        return [p for p in running if p is not self.circuit] + [
             None
             for other in self._all_shedding()
-            if other.subentry_id not in policies
+            if other.subentry_id not in circuits
             and other.subentry_id != self.unique_id
             and any(e[CONF_ENTITY_ID] == entity_id for e in other.data[CONF_LOADS])
         ]
@@ -220,21 +226,21 @@ class LoadShedder(EntityOwner):
         try:
             await self._memory.commit()
         except BaseException:
-            self._memory.data["enabled"] = self.policy.enabled
+            self._memory.data["enabled"] = self.circuit.enabled
             raise
-        self.policy.enabled = enabled
+        self.circuit.enabled = enabled
         self._async_check()
 
     @callback
     def _async_decide(
         self, readings: Sequence[Reading], *, is_new: bool = True
     ) -> None:
-        policy, was_measuring = self.policy, self.policy.is_measuring
+        now, was_measuring = self._shared.clock(), bool(self.circuit.cuts.awaited)
         tightest = min(readings, key=lambda r: r.limit - r.power, default=None)
         self._list.power = round(tightest.power) if tightest else None
-        if decisions := policy.decide(readings, is_new=is_new):
+        if decisions := decide(self.circuit, readings, now, is_new=is_new):
             # A cut waits for the disk for at most a tenth of the time that is left.
-            overload = policy.readings.overload(self._shared.clock())
+            overload = self.circuit.readings.overload(now)
             time_left = overload.time_left if overload else math.inf
             self._list.async_carry_out(decisions, max(time_left / 10, 0.1))
         elif was_measuring:
@@ -249,7 +255,7 @@ class LoadShedder(EntityOwner):
     @callback
     def _async_source_changed(self) -> None:
         self._async_publish()
-        if (found := [*obstacles(self.source, self.policy)]) != self._obstacles:
+        if (found := [*obstacles(self.source, self.circuit)]) != self._obstacles:
             self._obstacles = found
             self._async_check()
 
@@ -258,33 +264,33 @@ class LoadShedder(EntityOwner):
         # A meter that we have restarted is silent only if it stays so.
         is_silent = self.source.blindness is Status.METER_SILENT
         if not (is_silent and self._is_meter_restarting):
-            self.status = status_of(self.source, self.policy)
+            self.status = status_of(self.source, self.circuit)
         self.updates.notify(CHANGED)
 
     @callback
     def _async_check(self) -> None:
         """Look after the overdue commands, the status and the repairs."""
-        self._list.async_carry_out(self.policy.check_loads())
+        self._list.async_carry_out(check_loads(self.circuit, self._shared.clock()))
         self._list.async_store()
         troubles: dict[str, dict[str, str]] = {}
         name = shown_name(self)
-        if self.policy.enabled:
+        if self.circuit.enabled:
             troubles = {
                 f"shedding_{obstacle}": {"name": name, "meter": self.source.name}
-                for obstacle in obstacles(self.source, self.policy)
+                for obstacle in obstacles(self.source, self.circuit)
             }
             # During a start, a load's own integration may have yet to come up.
             has_started = self.hass.state is CoreState.running
             if has_started and NO_LOADS not in troubles and self._list.missing:
                 missing = ", ".join(self._list.missing)
                 troubles[MISSING_LOADS] = {"name": name, "loads": missing}
-        if stuck := stuck_loads(self.policy, self._shared.clock()):
+        if stuck := stuck_loads(self.circuit, self._shared.clock()):
             loads = (name_of(self.hass, self.entity_id_of(key)) for key in stuck)
             troubles[HOLDS_LOADS] = {"name": name, "loads": ", ".join(loads)}
         self._troubles.async_update(troubles)
 
     def entity_id_of(self, key: str) -> str:
-        """Return today's entity id of a load in the policy."""
+        """Return today's entity id of a load in the circuit."""
         return self._list.loads[key].entity_id
 
     @callback

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from homeassistant.core import HomeAssistant, callback
 
 from ..entities.repairs import async_raise_repair, async_withdraw_repair
-from .policy import Policy, Reason
+from .circuit import Circuit
+from .restoring import Reason, holds
 from .source import Source, Status
 
 NO_LIMIT = "shedding_no_limit"
@@ -27,37 +28,37 @@ REPAIR_DELAYS = {
 LONGEST_WAIT_FOR_ROOM = 24 * 3600.0
 
 
-def status_of(source: Source, policy: Policy) -> Status:
+def status_of(source: Source, circuit: Circuit) -> Status:
     """Return what shedding is doing."""
-    holds_loads = bool(policy.shed)
-    if not (policy.enabled or holds_loads):
+    holds_loads = bool(circuit.shed)
+    if not (circuit.enabled or holds_loads):
         return Status.OFF
     if (blindness := source.blindness) is Status.METER_SILENT and holds_loads:
         return Status.METER_SILENT_LOADS_OFF
     if blindness or holds_loads:
         return blindness or Status.SHEDDING
-    return next(obstacles(source, policy), Status.WATCHING)
+    return next(obstacles(source, circuit), Status.WATCHING)
 
 
-def obstacles(source: Source, policy: Policy) -> Iterator[Status]:
+def obstacles(source: Source, circuit: Circuit) -> Iterator[Status]:
     """Yield each thing that keeps shedding from acting."""
     if source.blindness is Status.METER_SILENT:
         yield Status.METER_SILENT
     elif obstacle := source.obstacle:
         yield obstacle
-    if all(record.shown is None for record in policy.records.values()):
+    if all(record.shown is None for record in circuit.records.values()):
         yield Status.NO_LOADS
 
 
-def stuck_loads(policy: Policy, now: float) -> list[str]:
+def stuck_loads(circuit: Circuit, now: float) -> list[str]:
     """Return the shed loads that may never return unless the user does something."""
     return [
         load
-        for load, hold in policy.holds().items()
+        for load, hold in holds(circuit, now).items()
         if hold.reason in (Reason.UNAVAILABLE, Reason.NO_READING, Reason.NEVER_RESTORED)
         or (
             hold.reason is Reason.NO_ROOM
-            and now - policy.records[load].since >= LONGEST_WAIT_FOR_ROOM
+            and now - circuit.records[load].since >= LONGEST_WAIT_FOR_ROOM
         )
     ]
 

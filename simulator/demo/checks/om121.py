@@ -1,7 +1,7 @@
 """Check the OM-121: its readings, load shedding, a trip and a reclose."""
 
 from simulator.demo.controls import helper_id
-from simulator.demo.house import OVEN, SHEDDABLE, Mains
+from simulator.demo.house import CAR_CURRENT, CAR_SWITCH, OVEN, SHEDDABLE, Mains
 from simulator.demo.plant import Unit
 from simulator.demo.showcase import Showcase
 from simulator.demo.waiting import DemoError, wait_until
@@ -45,6 +45,7 @@ async def check_om121(demo: Showcase, unit: Unit) -> None:
     passed(f"{unit.name}: five readings follow the simulator")
 
     await _check_shedding(demo, unit)
+    await _check_charger(demo, unit)
 
     await set_threshold(WATTS // 2)
     await wait_until(lambda: not meter.relay_closed, "the meter to trip")
@@ -79,3 +80,17 @@ async def _check_shedding(demo: Showcase, unit: Unit) -> None:
     if demo.house.meter.trips:
         raise DemoError("The meter tripped in spite of load shedding.")
     passed(f"{unit.name}: they return afterwards, and the meter never tripped")
+
+
+async def _check_charger(demo: Showcase, unit: Unit) -> None:
+    """Start the car at 16 A, in a house that has room for 6 A."""
+    client, power = demo.client, demo.devices[unit.name].entity_ids["active_power"]
+    await toggle(client, CAR_SWITCH, "on")
+    await expect_state(client, helper_id(CAR_CURRENT), 6)
+    await expect_state(client, power, WATTS + 6 * 230)
+    await expect_state(client, SHED_LOADS, 1)
+    await toggle(client, CAR_SWITCH, "off")
+    await expect_state(client, power, WATTS)
+    if demo.house.meter.trips:
+        raise DemoError("The meter tripped in spite of load shedding.")
+    passed(f"{unit.name}: the car is turned down to the current that fits")

@@ -120,7 +120,9 @@ function loadsOf(page, { loads }, status, messages) {
     load.is_listed ? `${index + 1}. ${load.name}` : t("unlisted", { name: load.name }),
     amount(page, "active", load.power),
     stateOf(page, load),
-    load.hold ? reasonOf(page, load.hold, status) : load.passed_over && t(`why_${load.passed_over}`),
+    load.hold
+      ? reasonOf(page, load.hold, status)
+      : load.passed_over && t(`why_${load.passed_over}`),
     load.hold && returnOf(page, load.hold),
     load.hold && load.hold.reason !== "returning" ? leaveOff(load) : null,
   ]);
