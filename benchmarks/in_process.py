@@ -76,15 +76,16 @@ async def run_bus(
     loads: Mapping[str, float],
     options: Mapping[str, float] | None = None,
     wire: Wire | None = None,
+    source: Mapping[str, Any] | None = None,
 ) -> AsyncIterator[ConfigEntry]:
-    """Put units on a 9600-baud wire; the first one sheds these loads, if any."""
+    """Put units on a 9600-baud wire; any loads are shed by `source`, or the first."""
     subentries = [_subentry(unit.name, "device", **unit.config) for unit in units]
     if loads:
         subentries.append(
             _subentry(
                 "Shedding",
                 "load_shedding",
-                meter=units[0].name,
+                **(source or {"meter": units[0].name}),
                 loads=[{"entity_id": k, "power": watts} for k, watts in loads.items()],
                 margin=200,
                 min_on_time=60,

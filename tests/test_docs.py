@@ -11,10 +11,12 @@ import pytest
 import yaml
 
 from custom_components.rs485_devices.actions import ACTIONS
+from custom_components.rs485_devices.const import DOMAIN
 from custom_components.rs485_devices.profiles.parsing import load_profile
 from simulator.mck107 import Mck107
 from simulator.mk22 import Mk22
 from simulator.om121 import Om121
+from tests.shedding.appliances import Plug, add_entities
 
 from .every_entity import entities_by_model
 
@@ -71,6 +73,18 @@ async def test_entities_that_the_device_pages_name(rig):
         assert {key: real.get(key) for key in named} == named, model
 
 
+async def shed_for_a_moment(rig, meter, load):
+    flows = rig.hass.config_entries.subentries
+    form = await flows.async_init(
+        (rig.entry.entry_id, "load_shedding"), context={"source": "user"}
+    )
+    fields = {"loads": [{"entity_id": load}], "limit": 4000, "min_off_time": 0}
+    await flows.async_configure(form["flow_id"], fields)
+    for watts, seconds in ((500, 2), (5000, 0.4), (500, 1)):
+        meter.load = watts
+        await rig.wait(seconds)
+
+
 @pytest.mark.parametrize("text", EXAMPLES)
 async def test_yaml_example(rig, hass, text):
     meter, pump, turbine = Om121(1), Mck107(2), Mk22(4)
@@ -79,6 +93,12 @@ async def test_yaml_example(rig, hass, text):
         text = text.replace(f"<{name}>", rig.device_id(device))
     text = text.replace("switch.well_pump_pumping", rig.entity_id("pumping", pump))
     match example := yaml.safe_load(text):
+        case {"action": "rs485_devices.leave_off", "data": {"entity_id": heater}}:
+            await add_entities(hass, plug := Plug("Heater", 1, lambda: None))
+            await shed_for_a_moment(rig, meter, heater)
+            await hass.services.async_call(DOMAIN, "leave_off", example["data"], True)
+            await rig.wait(30)
+            assert plug.calls == [0]
         case {"action": _} | [{"action": _}, *_]:
             rig.wire.log.clear()
             script = Script(hass, cv.SCRIPT_SCHEMA(example), "example", "script")

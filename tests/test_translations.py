@@ -81,7 +81,7 @@ def test_actions_triggers_and_conditions_are_described(kind):
     assert ICONS[kind].keys() == fields.keys()
     in_code = {
         "services": {a.name: set(map(str, a.fields)) for a in ACTIONS}
-        | {"reload_profiles": set()},
+        | {"reload_profiles": set(), "leave_off": {"entity_id"}},
         "triggers": {name: {"device_id"} for name in TRIGGERS},
         "conditions": {"has_headroom": {"device_id", "power"}},
     }

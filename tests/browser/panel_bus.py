@@ -52,6 +52,7 @@ async def see_shedding(user: User, site: Site) -> None:
                 screen.say("Active power", "Активна потужність"),
                 f"1. {HEATER.name}",
                 screen.say("Off (shed)", "Вимкнено (розвантаження)"),
+                screen.say("Leave it off", "Залишити вимкненим"),
                 re.compile(screen.say("at the earliest|When there is", "Щонай|Коли")),
             )
 
