@@ -361,3 +361,16 @@ def test_a_spike_that_ends_with_a_shed_is_not_taken_for_the_load(watts, wait):
         assert house.run(TICK) == ["shed a"]
         house.base = 500
         assert house.run(seconds) == ["restored a"]
+
+
+@pytest.mark.parametrize(
+    ("draws", "log"), [(0, ["restored b"]), (2000, ["restored b", "shed a"])]
+)
+def test_a_load_that_was_idle_is_tried_before_another_yields(draws, log):
+    house = House({"a": 1000, "b": 2000}, trip_delay=5)
+    house.draws["b"], house.base = 0, 4500
+    assert house.run(5) == ["shed b", "shed a"]
+    house.base = 2500
+    assert house.run(300) == ["restored a"]
+    house.draws["b"], house.base = draws, 1500
+    assert (house.run(300), house.power <= house.limit) == (log, True)

@@ -78,6 +78,8 @@ class Circuit:
             self.readings.calm_since = now
             if cut.shown >= cut.watts / 2 or not cut.is_awaited:
                 load.effect = min(cut.shown / cut.watts, 1.0)
+            if cut.is_visible:
+                load.took = min(cut.moved[0], now) - load.record.since
             if cut.shown > load.record.measured:
                 # A drop beyond the jump may be the load and the overload's cause.
                 is_doubtful = cut.shown > self.jump + NOISE * power

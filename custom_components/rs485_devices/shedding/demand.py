@@ -44,6 +44,8 @@ class ListedLoad:
         self.parts = {key: records[key] for key in (load.id, load.switch) if key}
         self.record = records[load.id]
         self._switch = records[load.switch] if load.switch else None
+        self.took: float | None = None
+        """The seconds until the meter showed its last cut that had an effect."""
         self.effect: float | None = None
         """The share of its last cut in this overload that the meter showed."""
 
@@ -67,6 +69,11 @@ class ListedLoad:
             and switch.shown == switch.planned == 0
             and (not switch.is_lowered)
         )
+
+    @property
+    def was_idle(self) -> bool:
+        """Whether it is switched off, and the meter showed no drop for that."""
+        return not (self.record.step or self.record.has_followed)
 
     @property
     def is_available(self) -> bool:

@@ -145,7 +145,9 @@ def rebalance(circuit: Circuit, now: float) -> list[Decision]:
         k: _agreed(circuit, k, offered.get(k, 0), now, yields=True) for k in rested
     }
     levels = _plan(circuit, highest, now, yields=True)
-    if cuts := [key for key in levels if levels[key] < circuit.loads[key].level]:
+    rises = [key for key in levels if levels[key] > circuit.loads[key].level]
+    cuts = [key for key in levels if levels[key] < circuit.loads[key].level]
+    if cuts and not (rises and _may_try_first(circuit, rises[0], cuts)):
         circuit.jump = 0.0
         return [each for key in cuts for each in circuit.move(key, levels[key], now)]
     for key, level in levels.items():
@@ -154,6 +156,18 @@ def rebalance(circuit: Circuit, now: float) -> list[Decision]:
         ):
             return circuit.move(key, level, now)
     return []
+
+
+def _may_try_first(circuit: Circuit, key: str, lesser: list[str]) -> bool:
+    """Return whether a load may go on before the lesser ones have made room.
+
+    One that drew nothing when it was cut may draw nothing now. If it does draw, they
+    have to be quick enough to go well before the trip.
+    """
+    delay = min(reading.trip_delay for reading in circuit.readings.latest)
+    loads = [circuit.loads[each] for each in lesser]
+    are_quick = all((each.took or each.reaction_time) <= delay / 3 for each in loads)
+    return circuit.loads[key].was_idle and are_quick and not circuit.other_sources(key)
 
 
 def holds(circuit: Circuit, now: float) -> dict[str, Hold]:
