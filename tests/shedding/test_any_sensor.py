@@ -152,3 +152,38 @@ async def test_a_profile_s_sensor_is_polled_as_a_power(rig, hass, is_polling):
     requests = len(rig.wire.log)
     await rig.wait(10)
     assert len(rig.wire.log) - requests < 8
+
+
+@pytest.fixture
+async def idle_first(house, hass, grid):
+    """Shed by the sensor, with a slow and idle load listed before the boiler."""
+    house.draws[HEATER] = 0
+    loads = [LOADS[0] | {"reaction_time": 30}, LOADS[1]]
+    await house.submit(**FIELDS, loads=loads)
+
+
+@pytest.mark.usefixtures("idle_first")
+async def test_a_sensor_that_reports_in_bursts(house, hass, grid):
+    grid.stop()
+    for burst in range(14):
+        for _ in range(3):
+            hass.states.async_set(GRID, house.meter.load)
+            await house.rig.wait(0.05)
+        await house.draw(2500 if burst >= 10 else 500, 4.8)
+    assert BOILER in house.off
+
+
+@pytest.mark.usefixtures("idle_first")
+@pytest.mark.parametrize("break_in", ["unavailable", "restart"])
+async def test_the_delay_runs_on_through_a_break(house, hass, grid, break_in):
+    await house.draw(500, 10)
+    await house.draw(2500, 7)
+    if break_in == "restart":
+        await house.rig.restart(2, settle=0)
+    else:
+        grid.silent = True
+        hass.states.async_set(GRID, "unavailable")
+        await house.rig.wait(2)
+        grid.silent = False
+    await house.rig.wait(10.5)
+    assert BOILER in house.off

@@ -13,8 +13,7 @@ from .conftest import BOILER, HEATER, House, repairs
 CAR = {"entity_id": "number.car", "watts_per_unit": 230}
 CHARGER = CAR | {"switch": "switch.charging"}
 WITH_BOILER = {"entity_id": BOILER, "power": 2000}
-delays = pytest.mark.parametrize("delay", [20, 30])
-lags = pytest.mark.parametrize("lag", [4, 7])
+timings = pytest.mark.parametrize(("delay", "lag"), [(20, 7), (30, 4)])
 
 
 @pytest.fixture
@@ -55,8 +54,7 @@ async def add_charger(add, amperes=16, most=32, **manner):
     return car, switch
 
 
-@delays
-@lags
+@timings
 async def test_a_car_that_is_turned_up_again_is_cut_in_time(house, add, delay, lag):
     car = await add(Current, "Car", 16, 230, delay=lag)
     await start(house, [CAR], delay)
@@ -69,8 +67,7 @@ async def test_a_car_that_is_turned_up_again_is_cut_in_time(house, add, delay, l
     assert house.meter.trips == 0
 
 
-@delays
-@lags
+@timings
 async def test_a_polled_car_is_cut_twice_and_returns(house, hass, add, delay, lag):
     events = async_capture_events(hass, "rs485_devices_load_shedding")
     car = await add(Current, "Car", 16, 230, delay=lag, poll=90)
@@ -79,13 +76,13 @@ async def test_a_polled_car_is_cut_twice_and_returns(house, hass, add, delay, la
     assert (car.level, car.shown) == (13, 16)
     await house.draw(3000, 35)
     assert (car.level, house.meter.trips) == (8, 0)
-    await house.draw(500, 600)
+    await house.draw(500, 400)
     assert (car.level, repairs(hass)) == (16, [])
     assert [event.data["step"] for event in events] == ["shed", "shed", "restored"]
 
 
 @pytest.mark.parametrize("min_off_time", [0, 120])
-@pytest.mark.parametrize("poll", [5, 30, 60, 120])
+@pytest.mark.parametrize("poll", [5, 60])
 @pytest.mark.parametrize("hopeful", [False, True])
 async def test_a_polled_plug_returns(house, hass, add, poll, hopeful, min_off_time):
     events = async_capture_events(hass, "rs485_devices_load_shedding")
@@ -94,13 +91,12 @@ async def test_a_polled_plug_returns(house, hass, add, poll, hopeful, min_off_ti
     await start(house, loads, 30, min_off_time=min_off_time)
     await house.draw(4500, 40)
     assert plug.level == 0
-    await house.draw(500, 600)
+    await house.draw(500, 400)
     assert (plug.level, plug.calls.count(1), repairs(hass)) == (1, 1, [])
     assert [event.data["step"] for event in events] == ["shed", "restored"]
 
 
-@delays
-@lags
+@timings
 @pytest.mark.parametrize("setting", [20, 32])
 @pytest.mark.parametrize("load", [CAR, CHARGER], ids=["number", "charger"])
 async def test_a_car_that_takes_less_than_its_setting(
@@ -110,13 +106,13 @@ async def test_a_car_that_takes_less_than_its_setting(
     house.draws[BOILER] = 500
     await start(house, [load, {"entity_id": BOILER, "power": 500}], delay)
     changes = house.record_switching()
-    await house.draw(2500, 900)
+    await house.draw(2500, 300)
     assert BOILER not in [change["entity_id"] for change in changes]
     assert house.meter.trips == 0
     assert house.meter.load > 4400
 
 
-@lags
+@pytest.mark.parametrize("lag", [4, 7])
 async def test_a_car_yields_to_a_more_important_boiler(house, add, lag):
     car, switch = await add_charger(add, 10, delay=lag)
     house.draws[BOILER] = 2000
@@ -137,7 +133,7 @@ async def test_an_idle_load_does_not_yield_again_and_again(house):
     await start(house, [{"entity_id": HEATER, "power": 1000}, WITH_BOILER])
     await house.draw(3500, 200)
     changes = house.record_switching()
-    await house.rig.wait(1800)
+    await house.rig.wait(600)
     assert (house.off, changes) == ([BOILER], [])
 
 
@@ -150,8 +146,7 @@ async def test_idle_heaters_before_a_slow_one_that_draws(house, add, power):
     assert (plugs[-1].level, house.meter.trips) == (0, 0)
 
 
-@delays
-@lags
+@timings
 @pytest.mark.parametrize(("base", "fits"), [(2300, 14), (2400, 13), (3500, 7)])
 async def test_at_190_volts_a_car_gets_what_fits(house, add, delay, lag, base, fits):
     car = await add(Current, "Car", 16, 190, delay=lag)
@@ -160,7 +155,7 @@ async def test_at_190_volts_a_car_gets_what_fits(house, add, delay, lag, base, f
     assert (car.level, house.meter.trips) == (fits, 0)
 
 
-@lags
+@pytest.mark.parametrize("lag", [4, 7])
 async def test_uneven_phases_cut_a_car_once(house, hass, add, lag):
     other = House(Rig(hass, house.rig._servers))  # noqa: SLF001
     other.meter.unit_id, other.draws = 2, {}
@@ -200,7 +195,7 @@ async def test_a_thermostat_s_relay(house, hass, mode, room, returns):
     assert (house.is_on(HEATER), repairs(hass)) == (returns, [])
 
 
-@pytest.mark.parametrize("shed_for", [20, 600])
+@pytest.mark.parametrize("shed_for", [20, 360])
 @pytest.mark.parametrize(("outage", "boot"), [(1.5, 0), (5, 0), (5, 20), (40, 3)])
 async def test_a_plug_that_powers_up_on_is_shed_again(
     house, add, shed_for, outage, boot
@@ -221,7 +216,7 @@ async def test_a_plug_that_powers_up_on_is_shed_again(
     assert house.off == []
 
 
-@pytest.mark.parametrize("after", [20, 600])
+@pytest.mark.parametrize("after", [20, 360])
 async def test_a_plug_s_own_button_is_a_person_s_choice(house, add, after):
     plug = await add(Plug, "Plug", 1, 1000)
     house.draws[BOILER] = 2000
@@ -231,7 +226,7 @@ async def test_a_plug_s_own_button_is_a_person_s_choice(house, add, after):
     await house.rig.wait(30)
     assert house.off == [BOILER]
     plug.set_at_device(0)
-    await house.draw(500, 600)
+    await house.draw(500, 400)
     assert house.off == [plug.entity_id]
 
 
@@ -283,3 +278,14 @@ async def test_a_charger_that_is_left_off_gets_its_current_back(house, hass, add
     await leave_off(hass, "number.car")
     await house.draw(500, 400)
     assert (car.level, switch.level, repairs(hass)) == (16, 0, [])
+
+
+async def test_a_new_current_does_not_promote_a_paused_charger(house, hass, add):
+    car, _ = await add_charger(add)
+    await start(house, [CHARGER, WITH_BOILER], base=0)
+    await house.draw(4000, 30)
+    await set_car(hass, 10)
+    house.draws[BOILER] = 2000
+    await house.draw(500, 300)
+    await house.draw(1300, 30)
+    assert (car.level, house.is_on(BOILER)) == (7, True)

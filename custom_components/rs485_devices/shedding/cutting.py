@@ -53,7 +53,11 @@ def shed(circuit: Circuit, overload: Overload, now: float) -> list[Decision]:
         if is_spared or load.id in circuit.unlisted:
             demand = demand._replace(lowest=load.level)
         elif time_left <= _last_call(load, overload) and not follows:
-            demand = demand._replace(lowest=load.lowest, highest=load.lowest)
+            # A charger is not paused on a reading that is older than its cut's effect.
+            is_old = now - circuit.readings.read_at > 1 and load.id in cuts
+            runs_on = is_old and load.record.step and load.level
+            level = max(load.minimum, load.lowest) if runs_on else load.lowest
+            demand = demand._replace(lowest=level, highest=level)
         demands[load.id] = demand
     to_come = sum(cut.unshown for cut in cuts.awaited)
     noise = NOISE * power if cuts.awaited else 0.0

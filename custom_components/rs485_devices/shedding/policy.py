@@ -15,6 +15,9 @@ from .restoring import rebalance
 
 def check_loads(circuit: Circuit, now: float) -> list[Decision]:
     """Return what time alone decides, with or without a reading."""
+    for load in circuit.loads.values():
+        if load.is_paused:  # A new current for it is no wish to charge at once.
+            load.record.promoted_until = 0.0
     records = circuit.records.items()
     return [(step, key) for key, record in records if (step := record.check(now))]
 

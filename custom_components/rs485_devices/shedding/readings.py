@@ -1,14 +1,15 @@
 """Follows one source's readings: how much room there is, or how long until a trip."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import accumulate
 import math
-from statistics import median_low
 from typing import NamedTuple
 
 CALM_TIME = 10.0
 """How long there must be room, with no gap in the readings, before a load returns."""
-_LONGEST_SILENCE = 900.0
+# A meter is polled. A sensor may report changes at once, and else only now and then.
+_SHORTEST_SILENCE, _LONGEST_SILENCE = {True: 8.0, False: 30.0}, 900.0
 
 
 class Reading(NamedTuple):
@@ -44,17 +45,18 @@ class _Sample(NamedTuple):
 class Readings:
     """The latest reading for each protection, and the last seconds' power."""
 
-    def __init__(self, shortest_silence: float = 8.0) -> None:
-        """Take the seconds after which even a quick source counts as silent."""
+    def __init__(self, *, has_timer: bool = True) -> None:
+        """Take whether the source runs a trip timer of its own, as a meter does."""
+        self._has_timer, self.read_at = has_timer, -math.inf
         self.latest: Sequence[Reading] = ()
         self.power = self.room = 0.0
         self.calm_since = -math.inf
         """When the readings last began, or a load last followed a command."""
         self.period = 0.0
-        """The usual seconds between two readings."""
+        """The usual seconds between two readings, or between two bursts of them."""
         self.was_interrupted = False
         """Whether the latest readings hint at a power cut or a changeover."""
-        self._shortest_silence = self._silence = shortest_silence
+        self._shortest_silence = self._silence = _SHORTEST_SILENCE[has_timer]
         self._gaps = deque[float](maxlen=20)
         self._samples = deque[_Sample]()
         self._overloads: dict[str, tuple[float, bool, float]] = {}
@@ -62,7 +64,7 @@ class Readings:
 
     def are_fresh(self, now: float) -> bool:
         """Return whether the source has reported within three of its longest gaps."""
-        return bool(self._samples) and now - self._samples[-1].at <= self._silence
+        return bool(self._samples) and now - self.read_at <= self._silence
 
     def take(self, readings: Sequence[Reading], now: float, *, is_new: bool) -> None:
         """Take the source's readings, of which there are none if it cannot tell."""
@@ -70,7 +72,9 @@ class Readings:
         self.latest, self.was_interrupted = readings, True
         if not readings:
             samples.clear()
-            self._overloads.clear()
+            # A breaker's timer runs on while a sensor is away.
+            if self._has_timer or now - self.read_at > self._silence:
+                self._overloads.clear()
             return
         self.power = readings[0].power
         self.room = min(each.limit - each.power for each in readings)
@@ -84,6 +88,8 @@ class Readings:
         # It may have begun just after the reading before, but a sensor that reports
         # only changes can have been quiet for long.
         unseen = min(gap, max(self.period, 1.0))
+        if not (was_seen or self._has_timer):
+            unseen = math.inf
         jump = max(self.power - before, 0.0) if was_seen else 0.0
         self._overloads = {
             each.protection: self._overloads.get(each.protection)
@@ -100,9 +106,10 @@ class Readings:
             self.calm_since = now
         if gap:
             self._gaps.append(min(gap, self._silence))
-            self.period = median_low(self._gaps)
+            self.period = _median_by_time(self._gaps)
             longest = min(3 * max(self._gaps), _LONGEST_SILENCE)
             self._silence = max(longest, self._shortest_silence)
+        self.read_at = now
         samples.append(_Sample(now, self.power, self.room))
         while len(samples) > 1 and now - samples[1].at >= CALM_TIME:
             samples.popleft()
@@ -128,3 +135,10 @@ class Readings:
                     Overload(left, each.trip_delay, was_seen, jump, each.cuts_supply)
                 )
         return min(over, default=None)
+
+
+def _median_by_time(gaps: Collection[float]) -> float:
+    """Return the gap that is no longer than those that fill half of the time."""
+    ordered, half = sorted(gaps), sum(gaps) / 2
+    pairs = zip(ordered, accumulate(ordered), strict=True)
+    return next(gap for gap, total in pairs if total >= half)

@@ -26,8 +26,6 @@ from .source import OnReadings, Source, Status
 WATTS_IN = {"W": 1, "kW": 1e3, "MW": 1e6, "mW": 1e-3, "VA": 1, "kVA": 1e3}
 REPORTS_NEEDED = 2.75
 """About three within a delay: to see an overload, then a cut, with time for another."""
-# Many sensors report each change at once, and a steady power only now and then.
-_SHORTEST_SILENCE = 30.0
 
 
 class SensorSource(Source):
@@ -39,7 +37,7 @@ class SensorSource(Source):
         self._sensor: str = config[CONF_POWER_SENSOR]
         self._limit_entity: str | None = config.get(CONF_LIMIT_ENTITY)
         self.trip_delay: float = config[CONF_TRIP_DELAY]
-        self.readings = Readings(_SHORTEST_SILENCE)
+        self.readings = Readings(has_timer=False)
         self.limit: float | None = config.get(CONF_LIMIT)
         """The last limit that was known."""
         self._is_limit_lost = False
