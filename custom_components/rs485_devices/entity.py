@@ -55,6 +55,12 @@ class DeviceEntity(Entity):
 
     @property
     @override
+    def assumed_state(self) -> bool:
+        """Whether the state is just the last command, since it cannot be read back."""
+        return self.entity_description.is_assumed
+
+    @property
+    @override
     def extra_state_attributes(self) -> Mapping[str, Any] | None:
         """The state attributes that the description provides."""
         attributes_fn = self.entity_description.attributes_fn
@@ -121,12 +127,6 @@ class DeviceToggle(DeviceEntity, ToggleEntity, RestoreEntity):
     """An on/off entity that shows the state read back, or else the last command."""
 
     entity_description: ToggleDescription
-
-    @property
-    @override
-    def assumed_state(self) -> bool:
-        """Whether the state is just the last command, since it cannot be read back."""
-        return self.entity_description.is_assumed
 
     @property
     @override

@@ -219,6 +219,47 @@ write_registers:
           value: true
           label: ''
 
+read_coils:
+  target: *units
+  fields:
+    address:
+      required: true
+      example: '0'
+      selector:
+        text: null
+    count:
+      default: 1
+      selector:
+        number:
+          min: 1
+          max: 2000
+          mode: box
+    discrete_inputs:
+      selector:
+        constant:
+          value: true
+          label: ''
+
+write_coils:
+  target: *units
+  fields:
+    address:
+      required: true
+      example: '0'
+      selector:
+        text: null
+    values:
+      required: true
+      example: '[true, false]'
+      selector:
+        text:
+          multiple: true
+    function_15:
+      selector:
+        constant:
+          value: true
+          label: ''
+
 set_communication:
   target:
     primary_entities_only: false

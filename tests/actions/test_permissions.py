@@ -24,6 +24,8 @@ CALLS = {
     "read_parameter": ("mcd", "admin", {"parameter": 3}),
     "write_parameter": ("mcd", "admin", {"parameter": 3, "value": 300}),
     "read_registers": ("mcd", "admin", {"address": 2}),
+    "read_coils": ("mcd", "admin", {"address": 2}),
+    "write_coils": ("mcd", "admin", {"address": 1, "values": [True]}),
     "write_registers": ("mcd", "admin", {"address": 1, "values": [2]}),
 }
 

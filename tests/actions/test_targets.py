@@ -29,7 +29,7 @@ from tests.rig import fails_with
 
 from .test_permissions import user_with
 
-ANY_UNIT = {"problem", "read_registers", "write_registers"}
+ANY_UNIT = {"read_coils", "write_coils", "problem", "read_registers", "write_registers"}
 BUILT_IN = ANY_UNIT | {"export_settings", "import_settings", "set_communication"}
 METER = {"about_to_trip", "tripped", "restored", "locked_out", "has_headroom"}
 

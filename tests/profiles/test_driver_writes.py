@@ -16,7 +16,7 @@ from simulator.faults import Fault
 from simulator.register_device import RegisterDevice
 from simulator.relay_board import RelayBoard
 
-from .polled import polled
+from .polled import polled, sensors
 
 pytestmark = pytest.mark.usefixtures("clock")
 
@@ -169,3 +169,95 @@ async def test_a_board_that_gives_only_all_its_coils(rejection, verify):
         await asyncio.sleep(1.5)
         assert bus.shown() == {"r2": False, "r3": True}
         assert set(await bus.reads_during(20)) == {(0, 8)}
+
+
+class Late(RegisterDevice):
+    """Acknowledges a write at once, and shows it some seconds later."""
+
+    lag = 0.5
+
+    def write_registers(self, address, values):
+        later = asyncio.get_running_loop().call_later
+        later(self.lag, super().write_registers, address, values)
+
+
+async def test_a_state_may_follow_a_command_after_seconds():
+    device = Late()
+    device.lag = 2
+    async with polled(device, **pump(verify={})) as running:
+        for is_on in (True, False):
+            await running.driver.turn(KEY, is_on)
+            assert running.shown() == {"Pump": is_on}
+        assert len(running.frames()) == 2
+
+
+async def test_two_bits_of_a_register_that_shows_writes_late():
+    bits = [{"name": f"b{n}", "address": 3, "bit": n} for n in range(2)]
+    async with polled(device := Late(), switches=bits) as running:
+        turn = running.driver.turn
+        await asyncio.gather(turn("switch_b0", True), turn("switch_b1", True))
+        await asyncio.sleep(1)
+        assert device.holding[3] == 0b11
+
+
+def setpoint(**options):
+    number = {"name": "Amps", "address": 0, "min_value": 0, "max_value": 32}
+    return {"numbers": [number | options]}
+
+
+@pytest.mark.parametrize("write_only", [False, True])
+async def test_a_volatile_value_is_always_written_and_not_backed_up(write_only):
+    lists = setpoint(volatile=True, write_only=write_only)
+    async with polled(RegisterDevice(), **lists) as running:
+        for _ in range(3):
+            await running.driver.change("number_amps", 16)
+        assert running.frames() == [(6, 0, (16,))] * 3
+        assert (running.shown(), running.driver.settings) == ({"Amps": 16}, {})
+        assert bool(await running.reads_during(60)) is not write_only
+        with pytest.raises(DeviceError, match="invalid value"):
+            await running.driver.change("number_amps", 33)
+
+
+async def test_a_setpoint_is_repeated_only_once_it_is_set():
+    lists = setpoint(volatile=True, repeat_interval=5)
+    async with polled(RegisterDevice(), settle=33, **lists) as running:
+        assert running.frames() == []
+        for amperes in (16, 10):
+            await running.driver.change("number_amps", amperes)
+            await asyncio.sleep(18)
+        assert [values for *_, values in running.frames()] == [(16,)] * 4 + [(10,)] * 4
+
+
+@pytest.mark.parametrize("value", [0.125, 0.1, 1e-5, 31.00001])
+@pytest.mark.parametrize("options", [{}, {"precision": 1}, {"scale": 0.1}], ids=str)
+async def test_a_float_setting_keeps_the_device_s_precision(value, options):
+    lists = setpoint(data_type="float32", **options)
+    async with polled(RegisterDevice(), **lists) as running:
+        await running.driver.change("number_amps", value)
+        await running.driver.refresh("number_amps")
+        assert running.driver.settings["number_amps"].get() == value
+
+
+@pytest.mark.parametrize("refusal", [Refusal(ILLEGAL_ADDRESS), NoReply()], ids=repr)
+@pytest.mark.parametrize("first", [0, 2])
+async def test_four_relays_that_answer_only_a_read_of_eight(refusal, first):
+    class Board(RegisterDevice):
+        def read_coils(self, address, count):
+            if (address, count) != (0, 8):
+                raise refusal
+            return super().read_coils(address, count)
+
+    coil = {"write_type": "coil", "verify": {}}
+    relays = [{"name": f"r{n}", "address": first + n} | coil for n in range(4)]
+    async with polled(Board(), settle=20, switches=relays) as running:
+        await running.driver.turn("switch_r1", True)
+        assert running.shown() == {"r0": False, "r1": True, "r2": False, "r3": False}
+        assert await running.reads_during(15) == [(0, 8)]
+
+
+async def test_a_stated_block_is_read_whole_and_alone():
+    lists = {"blocks": {"address": 2, "count": 6}, "sensors": sensors(1, 3, 5, 8)}
+    device = RegisterDevice(holding={1: 10, 3: 30, 5: 50, 8: 80})
+    async with polled(device, **lists) as running:
+        assert running.shown() == {"1": 10, "3": 30, "5": 50, "8": 80}
+        assert sorted(await running.reads_during(15)) == [(1, 1), (2, 6), (8, 1)]

@@ -11,6 +11,7 @@ from custom_components.rs485_devices.diagnostics import (
     async_get_config_entry_diagnostics,
 )
 from simulator.register_device import RegisterDevice
+from simulator.sdm630 import Sdm630
 from tests.rig import complaints, fails_with
 
 pytestmark = pytest.mark.usefixtures("own_config_dir")
@@ -91,19 +92,41 @@ async def test_every_kind_is_shown_and_written(rig, unit, caplog):
     assert complaints(caplog) == []
 
 
-async def test_drift_is_published_calmly_unless_asked_for(rig, hass, unit):
-    await async_setup_component(hass, "homeassistant", {})
+async def test_an_interval_that_the_user_wrote_shows_every_reading(rig, unit):
     await rig.start(unit, settle=2)
     unit.holding[0] = 216
     await rig.wait(4)
-    assert rig.state("sensor_t1") == "21.50"
-    target = {"entity_id": rig.entity_id("sensor_t1")}
+    assert rig.state("sensor_t1") == "21.60"
+
+
+async def test_drift_is_published_calmly_unless_asked_for(rig, hass):
+    await async_setup_component(hass, "homeassistant", {})
+    await rig.start(meter := Sdm630(), settle=2)
+    meter.frequency = 49.9
+    await rig.wait(12)
+    assert rig.state("sensor_frequency") == "50.00"
+    target = {"entity_id": rig.entity_id("sensor_frequency")}
     await hass.services.async_call("homeassistant", "update_entity", target)
     await rig.wait(1)
-    assert rig.state("sensor_t1") == "21.60"
-    unit.holding[0] = 300
-    await rig.wait(3)
-    assert rig.state("sensor_t1") == "30.00"
+    assert rig.state("sensor_frequency") == "49.90"
+    meter.frequency = 45
+    await rig.wait(11)
+    assert rig.state("sensor_frequency") == "45.00"
+
+
+async def test_coils_by_number(rig, unit):
+    unit.discrete_inputs, unit.holes = {1: True}, "zero"
+    await rig.start(unit, settle=2)
+    await rig.act("write_coils", address=20, values="on")
+    await rig.act("write_coils", address=21, values=[False, True])
+    await rig.act("write_coils", address=23, values=1, function_15=True)
+    assert [write.function for write in rig.wire.writes] == [5, 15, 15]
+    assert await rig.act("read_coils", address=20, count=4) == {
+        "address": 20,
+        "values": [True, False, True, True],
+    }
+    inputs = await rig.act("read_coils", address=0, count=2, discrete_inputs=True)
+    assert inputs["values"] == [False, True]
 
 
 async def test_backups_raw_access_and_diagnostics(rig, hass, unit):

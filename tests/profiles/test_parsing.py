@@ -188,11 +188,12 @@ def test_the_schema_and_the_parser_agree_on_each_value():
     """Only the parser knows how options go together; on one alone, they agree."""
     validate, base = vol.from_json_schema(SCHEMA), yaml.safe_load(EVERY_KIND)
     of_several = ("conflict", "missing_key", "does_not_fit", "too_many_entities")
+    flags = ("enabled", "volatile", "write_only")
     numbers = [-1, 0, 1, 15, 30, 31, 255, 256, 1000, 65536]
     words = ["coil", "coils", "discrete_input", "holding", "holdings", "input", "word"]
     words += ["uint64", "float16", "string", "total", "config", "diagnostic", "other"]
     for kind in Kind:
-        for key in sorted(KEYS[kind] - {"bit", "nan_value", "enabled"}):
+        for key in sorted(KEYS[kind] - {"bit", "nan_value", *flags}):
             for value in (*numbers, *words, [1]):
                 entry = base[kind.list_name][0] | {key: value}
                 data = {"version": 1, "model": "M", kind.list_name: [entry]}

@@ -11,6 +11,7 @@ from custom_components.rs485_devices.diagnostics import (
 from simulator.faults import Fault
 from simulator.mcd import Mcd
 from simulator.om121 import Om121
+from simulator.register_device import RegisterDevice
 
 
 @pytest.fixture
@@ -143,3 +144,33 @@ async def test_a_network_too_slow_for_its_starters(rig, hass, count, delay, name
     rig.wire.faults.clear()
     await rig.wait(100)
     assert shown(hass) == []
+
+
+@pytest.mark.parametrize("by", ["profile", "option", None])
+async def test_a_device_that_sleeps_raises_no_repair(rig, hass, own_config_dir, by):
+    sensor = "sensors: [{name: P, address: 0}]"
+    sleeps = "true" if by == "profile" else "false"
+    rig.write_profile(f"version: 1\nmodel: Inverter\nsleeps: {sleeps}\n{sensor}")
+    await rig.start(inverter := RegisterDevice())
+    if by == "option":
+        form = await rig.entry.start_subentry_reconfigure_flow(hass, "unit1")
+        flows = hass.config_entries.subentries
+        await flows.async_configure(form["flow_id"], {"sleeps": True})
+    inverter.powered = False
+    await rig.wait(120)
+    assert shown(hass) == ([] if by else ["bus_silent"])
+    await rig.hang_up()
+    await rig.wait(120)
+    assert shown(hass) == ([] if by else ["bus_no_link"])
+
+
+async def test_an_ignored_silence_stays_ignored(rig, hass):
+    await rig.start(Mcd(1))
+    issues, issue_id = ir.async_get(hass), f"bus_no_answer_{rig.entry.entry_id}"
+    rig.wire.cable_pulled = True
+    await rig.wait(90)
+    issues.async_ignore("rs485_devices", issue_id, True)
+    for is_pulled in (False, True):
+        rig.wire.cable_pulled = is_pulled
+        await rig.wait(90)
+    assert issues.async_get_issue("rs485_devices", issue_id).dismissed_version

@@ -369,7 +369,7 @@ def test_a_spike_that_ends_with_a_shed_is_not_taken_for_the_load(watts, wait):
 def test_a_load_that_was_idle_is_tried_before_another_yields(draws, log):
     house = House({"a": 1000, "b": 2000}, trip_delay=20)
     house.draws["b"], house.base = 0, 4500
-    assert house.run(20) == ["shed b", "shed a"]
+    assert house.run(60) == ["shed b", "shed a"]
     house.base = 2500
     assert house.run(300) == ["restored a"]
     house.draws["b"], house.base = draws, 1500

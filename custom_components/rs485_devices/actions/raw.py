@@ -1,6 +1,7 @@
-"""Actions that read and write registers which the integration does not map."""
+"""Actions that read and write registers and coils by number."""
 
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 from typing import Any
 
 from homeassistant.core import SupportsResponse
@@ -14,6 +15,7 @@ from ..driver.device_errors import DeviceError, NotAllowedError, PasswordError
 from .action import Action
 
 MOST_READ, MOST_WRITTEN = 125, 123
+MOST_BITS_READ, MOST_COILS_WRITTEN = 2000, 1968
 REGISTERS = 0x10000
 
 
@@ -54,19 +56,38 @@ async def read_registers(driver: Driver, fields: Mapping[str, Any]) -> dict[str,
     }
 
 
-async def _write(driver: Driver, fields: Mapping[str, Any]) -> None:
-    driver.unit.require_writable()
+async def _read_coils(driver: Driver, fields: Mapping[str, Any]) -> dict[str, Any]:
     driver.require_online()
-    address, values = fields["address"], fields["values"]
+    span, unit = _span(fields["address"], fields["count"]), driver.unit
+    read = unit.read_discrete_inputs if fields["discrete_inputs"] else unit.read_coils
+    with at_priority(Priority.STATE):
+        return {"address": span.start, "values": await read(span.start, len(span))}
+
+
+async def _write_registers(driver: Driver, fields: Mapping[str, Any]) -> None:
+    address, values, unit = fields["address"], fields["values"], driver.unit
+    unit.require_writable()
+    driver.require_online()
     if driver.secret_registers.intersection(_span(address, len(values))):
         raise NotAllowedError("secret_register")
+    if len(values) > 1 or fields["function_16"]:
+        await _send(driver, partial(unit.write_registers, address, values))
+    else:
+        await _send(driver, partial(unit.write_register, address, values[0]))
 
-    async def write() -> None:
-        if len(values) > 1 or fields["function_16"]:
-            await driver.unit.write_registers(address, values)
-        else:
-            await driver.unit.write_register(address, values[0])
 
+async def _write_coils(driver: Driver, fields: Mapping[str, Any]) -> None:
+    values, unit = fields["values"], driver.unit
+    unit.require_writable()
+    driver.require_online()
+    address = _span(fields["address"], len(values)).start
+    if len(values) > 1 or fields["function_15"]:
+        await _send(driver, partial(unit.write_coils, address, values))
+    else:
+        await _send(driver, partial(unit.write_coil, address, values[0]))
+
+
+async def _send(driver: Driver, write: Callable[[], Awaitable[None]]) -> None:
     try:
         await driver.send(write)
     except PasswordError as err:
@@ -100,7 +121,33 @@ ACTIONS = (
             ),
             vol.Optional("function_16", default=False): cv.boolean,
         },
-        run=_write,
+        run=_write_registers,
+        is_command=True,
+        admin_only=True,
+    ),
+    Action(
+        name="read_coils",
+        fields={
+            vol.Required("address"): word,
+            vol.Optional("count", default=1): vol.All(
+                word, vol.Range(1, MOST_BITS_READ)
+            ),
+            vol.Optional("discrete_inputs", default=False): cv.boolean,
+        },
+        run=_read_coils,
+        response=SupportsResponse.ONLY,
+        admin_only=True,
+    ),
+    Action(
+        name="write_coils",
+        fields={
+            vol.Required("address"): word,
+            vol.Required("values"): vol.All(
+                cv.ensure_list, vol.Length(1, MOST_COILS_WRITTEN), [cv.boolean]
+            ),
+            vol.Optional("function_15", default=False): cv.boolean,
+        },
+        run=_write_coils,
         is_command=True,
         admin_only=True,
     ),

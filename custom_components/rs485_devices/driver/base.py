@@ -25,7 +25,7 @@ from .device_errors import DeviceError, NotAllowedError, OfflineError, WrongMode
 from .evidence import Evidence
 from .listeners import Listeners
 from .memory import Memory
-from .settings import Setting, Value
+from .settings import Rule, Setting, Value
 
 # Some devices, and gateways that cache, show a written value only after a while.
 READ_BACK_TIME = 3.0
@@ -295,13 +295,7 @@ class Driver(ABC):
 
     def check_setting(self, key: str, value: object) -> Value:
         """Return a value as the device would store it, or say why it cannot be."""
-        rule = self.settings[key].rule
-        try:
-            return rule(value)
-        except ValueError:
-            raise NotAllowedError(
-                "invalid_value", setting=key, value=value, allowed=rule
-            ) from None
+        return checked_value(key, self.settings[key].rule, value)
 
     async def change(self, key: str, value: object) -> bool:
         """Change a setting for good, and return whether it had to be written."""
@@ -322,6 +316,13 @@ class Driver(ABC):
             await self.refresh(setting.poll)
             if setting.get() == value:
                 return False
+        await self.write_and_read_back(key, setting, value)
+        return True
+
+    async def write_and_read_back(
+        self, key: str, setting: Setting, value: Value
+    ) -> None:
+        """Write a checked value, and raise unless the device then shows it."""
         try:
             await self.send(lambda: setting.put(value))
         except UNANSWERED:
@@ -331,7 +332,6 @@ class Driver(ABC):
             if not await self._reads_back(setting, value):
                 stored = setting.get()
                 raise DeviceError("not_stored", setting=key, value=value, stored=stored)
-        return True
 
     async def _reads_back(self, setting: Setting, value: Value) -> bool:
         """Return whether a read-back shows the written value before the deadline."""
@@ -341,3 +341,13 @@ class Driver(ABC):
             if setting.get() == value or self.clock() >= deadline:
                 return setting.get() == value
             await asyncio.sleep(READ_BACK_STEP)
+
+
+def checked_value(key: str, rule: Rule, value: object) -> Value:
+    """Return a value as the device would store it, or say why it cannot be."""
+    try:
+        return rule(value)
+    except ValueError:
+        raise NotAllowedError(
+            "invalid_value", setting=key, value=value, allowed=rule
+        ) from None

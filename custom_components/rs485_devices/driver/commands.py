@@ -99,6 +99,7 @@ class Commands:
         self._stops = Counter[str]()
         self._stopping, self._starting = Counter[str](), Counter[str]()
         self._unknown_at = defaultdict[str, float](lambda: -math.inf)
+        self.settle_time = SETTLE_TIME
         self.tasks: set[asyncio.Task[Any]] = set()
         """The commands that are under way."""
         self.on_unheard_failure: Callable[[str, BaseException], None] = _log_failure
@@ -256,7 +257,9 @@ class Commands:
         before = progress.writes
         errors = await self._try(partial(self._device.send, write), attempts)
         if not errors:
-            await self._confirm(poll, done, "not_carried_out", attempts, SETTLE_TIME)
+            await self._confirm(
+                poll, done, "not_carried_out", attempts, self.settle_time
+            )
         elif progress.writes == before or not any(map(_may_have_acted, errors)):
             raise errors[-1]
         else:

@@ -45,6 +45,8 @@ class Description(EntityDescription):
     polls: tuple[str, ...]
     """The polls that feed the entity, which is available while they all succeed."""
     always_available: bool = False
+    is_assumed: bool = False
+    """Whether the state cannot be read, and is only what was last sent."""
     value_fn: Callable[[], Any] = field(default=lambda: None)
     available_fn: Callable[[], bool] | None = None
     attributes_fn: Callable[[], Mapping[str, Any] | None] | None = None
@@ -89,8 +91,6 @@ class ToggleDescription(Description, ToggleEntityDescription):
 
     value_fn: Callable[[], bool | None] = field()
     set_fn: Callable[[bool], Awaitable[object]]
-    is_assumed: bool = False
-    """Whether the state cannot be read, and is only what was last sent."""
     resume_on_fn: Callable[[], None] | None = None
     """Called if the entity id was last on, perhaps under another integration."""
 

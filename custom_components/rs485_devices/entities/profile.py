@@ -10,7 +10,16 @@ from homeassistant.const import EntityCategory
 
 from ..profiles import BAD_ADDRESSES, ProfileDriver
 from ..profiles.codec import native_value
-from ..profiles.model import BinarySensor, Entity, Kind, Number, Select, Sensor, Toggle
+from ..profiles.model import (
+    BinarySensor,
+    Entity,
+    Kind,
+    Number,
+    Select,
+    Sensor,
+    Toggle,
+    Value,
+)
 from ..profiles.profile_errors import quote
 from .descriptions import (
     BinarySensorDescription,
@@ -28,7 +37,8 @@ from .descriptions import (
 from .markdown import Markdown
 from .profile_checks import DEVICE_CLASSES
 
-# For a measurement polled at least this often, changes under DRIFT are throttled.
+# If we chose to poll a measurement at least this often, changes under DRIFT are
+# throttled. An interval in a user's profile shows every reading.
 FAST_INTERVAL = 10
 DRIFT = 0.01
 MOST_NAMED = 20
@@ -66,6 +76,7 @@ def _describe_entity(driver: ProfileDriver, entity: Entity) -> Description:
         and EntityCategory(entity.entity_category),
         "entity_registry_enabled_default": entity.enabled,
         "icon": entity.icon,
+        "is_assumed": bool(driver.polls_of(key)) and entity.read_span is None,
     }
     match entity:
         case Sensor():
@@ -75,11 +86,12 @@ def _describe_entity(driver: ProfileDriver, entity: Entity) -> Description:
         case Toggle():
             return _TOGGLES[entity.kind](
                 set_fn=partial(driver.turn, key),
-                is_assumed=entity.verify is None,
                 resume_on_fn=partial(driver.assume, key, on=True),
                 **common,
             )
-        case Number():
+        case Number(shown_decimals=decimals):
+            if decimals is not None:
+                common["value_fn"] = lambda: _rounded(driver.value(key), decimals)
             return NumberDescription(
                 set_fn=partial(driver.change, key),
                 native_min_value=entity.min_value,
@@ -96,6 +108,10 @@ def _describe_entity(driver: ProfileDriver, entity: Entity) -> Description:
     return ButtonDescription(press_fn=partial(driver.press, key), **common)
 
 
+def _rounded(value: Value, decimals: int) -> Value:
+    return round(value, decimals or None) if isinstance(value, float) else value
+
+
 def _sensor_fields(driver: ProfileDriver, sensor: Sensor) -> dict[str, Any]:
     if sensor.value_map:
         names = dict.fromkeys(name for _, name in sensor.value_map)
@@ -104,10 +120,11 @@ def _sensor_fields(driver: ProfileDriver, sensor: Sensor) -> dict[str, Any]:
     has_decimals = encoding.precision and encoding.data_type not in ("string", "custom")
     # With no unit or state class, the value may be a code, so every change matters.
     is_measured = sensor.unit_of_measurement or sensor.state_class
-    is_fast = 0 < sensor.scan_interval <= FAST_INTERVAL
+    is_fast = driver.profile.is_bundled and 0 < sensor.scan_interval <= FAST_INTERVAL
     return {
         "value_fn": lambda: native_value(sensor, driver.value(sensor.key)),
-        "native_unit_of_measurement": sensor.unit_of_measurement or None,
+        # An empty unit is not the same as none, to the statistics that core began.
+        "native_unit_of_measurement": sensor.unit_of_measurement,
         "state_class": sensor.state_class and SensorStateClass(sensor.state_class),
         "suggested_display_precision": encoding.precision if has_decimals else None,
         "large_ratio": DRIFT if is_measured and is_fast else 0,

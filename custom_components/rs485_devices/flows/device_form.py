@@ -14,7 +14,13 @@ from homeassistant.helpers.selector import (
 import probatio as vol
 
 from ..bus import Framing, Line
-from ..const import CONF_ALLOW_CONTROL, CONF_FROM_YAML, CONF_SILENCE, CONF_UNIT_ID
+from ..const import (
+    CONF_ALLOW_CONTROL,
+    CONF_FROM_YAML,
+    CONF_SILENCE,
+    CONF_SLEEPS,
+    CONF_UNIT_ID,
+)
 from ..devices import MODELS
 from ..devices.om121.driver import PASSWORD_FORM
 from ..driver.model import Model
@@ -79,7 +85,7 @@ def device_schema(
     for name in option_names:
         fields[vol.Optional(name)] = _OPTION_FIELDS[name]
     fields[vol.Optional(CONF_SILENCE)] = whole_number(0, 1000, "ms")
-    for offer in offers:
+    for offer in (CONF_SLEEPS, *offers):
         fields[vol.Optional(offer)] = BooleanSelector()
     return vol.Schema(fields)
 
@@ -104,7 +110,7 @@ def device_data(
         else control in (True, "on"),
     } | {
         name: values[name]
-        for name in (*driver.option_names, CONF_SILENCE)
+        for name in (*driver.option_names, CONF_SILENCE, CONF_SLEEPS)
         if values.get(name)
     }
     line_settings = model.line_settings

@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
+import math
 
 from modbus_connection import (
     AcknowledgeError,
@@ -56,11 +57,34 @@ class BlockReader:
             if (span := entity.read_span) and span.table.holds_bits:
                 self._banks[_bank_of(span)].add(span)
         self._has_worked: set[Span] = set()
+        self._has_answered: set[Span] = set()
+        self._padded: set[Span] = set()
         self._last_answered: Span | None = None
         self._searches = self._next_candidate = 0
 
     async def read_span(self, span: Span, timeout: float | None = None) -> list[int]:
         """Read a span, or raise. With `timeout` the read is a probe, with no retry."""
+        extent = self._stated_block(span)
+        if extent is None and span in self._padded:
+            extent = _in_whole_bytes(span)
+        try:
+            words = await self._read_exactly(extent or span, timeout)
+        except (*_SILENCE, ModbusExceptionError):
+            # Some boards give only eight bits at a time, so both forms are tried.
+            if span not in self._has_answered and self._may_pad(span):
+                self._padded ^= {span}
+            raise
+        self._has_answered.add(span)
+        return words[span.address - (extent or span).address :][: span.size]
+
+    def _stated_block(self, span: Span) -> Span | None:
+        return next((each for each in self._profile.blocks if each.holds(span)), None)
+
+    def _may_pad(self, span: Span) -> bool:
+        padded = _in_whole_bytes(span)
+        return span.table.holds_bits and not any(map(padded.meets, self._profile.avoid))
+
+    async def _read_exactly(self, span: Span, timeout: float | None) -> list[int]:
         unit, request = (
             self._unit,
             Request(span.table.function, span.address, span.size),
@@ -104,7 +128,10 @@ class BlockReader:
             self._next_candidate += 1
         if not known:
             tries.insert(0, self._extent_around(tries[0]))
-        await self._get_answer(list(dict.fromkeys(tries)), None)
+        tries = list(dict.fromkeys(tries))
+        if tries[0] not in self._has_answered and self._may_pad(tries[0]):
+            tries.insert(0, tries[0])  # Once in each form.
+        await self._get_answer(tries, None)
         self._searches = 0
 
     async def read(self, spans: Collection[Span], deliver: Deliver) -> None:
@@ -144,10 +171,14 @@ class BlockReader:
         limits = Limits(
             request_cost=request_cost(self._unit.bus.line, latency),
             longest=self._longest,
-            avoid=(*self._profile.avoid, *self._learned.bad),
+            avoid=(*self._profile.avoid, *self._profile.blocks, *self._learned.bad),
             cuts=self._learned.cuts,
         )
-        return plan(spans, limits)
+        stated = defaultdict[Span | None, list[Span]](list)
+        for span in sorted(spans):
+            stated[self._stated_block(span)].append(span)
+        planned = plan(stated.pop(None, ()), limits)
+        return [*(Block.of(*each) for each in stated.values()), *planned]
 
     async def _read_or_split(
         self, block: Block, deliver: Deliver, timeout: float | None = None
@@ -227,3 +258,8 @@ class BlockReader:
 
 def _bank_of(span: Span) -> tuple[Table, int]:
     return span.table, span.address // _BANK
+
+
+def _in_whole_bytes(bits: Span) -> Span:
+    start = bits.address - bits.address % 8
+    return Span(bits.table, start, math.ceil((bits.end - start) / 8) * 8)

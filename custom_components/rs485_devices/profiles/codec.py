@@ -5,9 +5,11 @@ step: swap, `nan_value`, scale and offset, clamp, `zero_suppress`, rounding.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 import math
 import struct
+import sys
 
 from ..driver.device_errors import NotAllowedError
 from .model import (
@@ -168,6 +170,8 @@ def _finished(raw: float | bytes, encoding: Encoding) -> int | float | str | Non
         return raw.decode(errors="replace")
     if encoding.nan_value is not None and abs(raw) == abs(encoding.nan_value):
         return None
+    if encoding.precision is None:
+        return _exact(raw, encoding) if math.isfinite(raw) else None
     value = encoding.scale * raw + encoding.offset
     if encoding.min_value is not None and value < encoding.min_value:
         value = encoding.min_value
@@ -178,6 +182,20 @@ def _finished(raw: float | bytes, encoding: Encoding) -> int | float | str | Non
     if encoding.zero_suppress is not None and abs(value) <= encoding.zero_suppress:
         return 0
     return round(value, encoding.precision) if encoding.precision else round(value)
+
+
+def _exact(raw: float, encoding: Encoding) -> int | float:
+    """Scale the shortest decimal number that the registers would store as `raw`."""
+    shortest = str(raw)
+    for digits in () if is_integer(encoding) else range(17, 0, -1):
+        with suppress(OverflowError):
+            stored = struct.pack(encoding.structure, float(text := f"{raw:.{digits}g}"))
+            if struct.unpack(encoding.structure, stored) == (raw,):
+                shortest = text
+    scale, offset = Fraction(str(encoding.scale)), Fraction(str(encoding.offset))
+    value = Fraction(shortest) * scale + offset
+    is_whole = is_integer(encoding) and scale.denominator == offset.denominator == 1
+    return int(value) if is_whole or abs(value) > sys.float_info.max else float(value)
 
 
 def _spelled(value: Value, encoding: Encoding) -> str:

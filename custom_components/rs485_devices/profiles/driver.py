@@ -5,12 +5,16 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+import logging
 import math
 from typing import Any, ClassVar, override
 
-from ..bus import Priority
+from modbus_connection import ModbusError
+
+from ..bus import Priority, at_priority
 from ..bus.health.read import reading_settings
-from ..driver.base import Driver, Poll
+from ..driver.base import Driver, Poll, checked_value
+from ..driver.commands import SETTLE_STEP
 from ..driver.device_errors import (
     DeviceError,
     NotAllowedError,
@@ -23,6 +27,7 @@ from .block_reader import BlockReader
 from .codec import decode, encode, is_this_model, shares_register, value_of, words_for
 from .learned_limits import LearnedLimits
 from .model import (
+    Adjustable,
     Button,
     Encoding,
     Entity,
@@ -38,6 +43,8 @@ from .model import (
 )
 from .totals import StoredTotal, TotalGuard
 
+_LOGGER = logging.getLogger(__name__)
+
 BAD_ADDRESSES = "bad addresses"
 """The name of the poll that retries bad addresses, and of the topic for changes."""
 _REQUESTED, _POWER = "requested", "as power"
@@ -49,7 +56,10 @@ _RETRIES_A_ROUND = 5
 # Seconds until a suspect reading is read again; shorter if there is no value to show
 # yet.
 _REREAD_DELAY, _FIRST_REREAD_DELAY = 15.0, 1.0
-
+# Nothing is known of how long a profile's device takes to show a command.
+_SETTLE_TIME = 5.0
+# How long a write to some bits of a register waits for the one before it to show.
+_LONGEST_BIT_LAG = 1.2
 
 # A placeholder poll name for a command whose effect cannot be read back at once.
 _NO_POLL = ""
@@ -83,8 +93,8 @@ class ProfileDriver(Driver):
     - Its value is `value(key)`; `codec.native_value` spells a sensor's as core does.
       A toggle without `verify` gives the last command, and is an assumed state.
     - A switch, light or fan is written with `turn(key, on)`, a button with
-      `press(key)`, and a number or select with `change(key, value)`. Those two are
-      in `settings`, and so in backups.
+      `press(key)`, and a number or select with `change(key, value)`. Unless
+      they are volatile, those two are in `settings`, and so in backups.
     - `bad_entities` lists those whose address the device rejects. The topic
       `BAD_ADDRESSES` tells when that may have changed.
     """
@@ -93,6 +103,7 @@ class ProfileDriver(Driver):
 
     @override
     def declare(self) -> None:
+        self.commands.settle_time = _SETTLE_TIME
         self.entities = {entity.key: entity for entity in self.profile.entities}
         self.learned = LearnedLimits(self.profile, self._fingerprint, self.memory)
         self._reader = BlockReader(self.unit, self.profile, self.learned)
@@ -116,15 +127,14 @@ class ProfileDriver(Driver):
         self._power_keys: list[str] = []
         self.polls[_POWER] = Poll(Priority.POWER, self._read_power)
         self._register_locks = defaultdict[Span, asyncio.Lock](asyncio.Lock)
+        self._overwritten: dict[Span, tuple[tuple[int, ...], float]] = {}
+        """What a shared register held before our last write, and may still show."""
+        self._setpoints: dict[str, tuple[Value, float]] = {}
+        """Each volatile value that the user has set, and when it was last written."""
         self.settings = {
-            key: Setting(
-                rule=_rule_of(entity),
-                poll=key,
-                get=partial(self.value, key),
-                put=partial(self._write, entity),
-            )
+            key: self._setting_of(entity)
             for key, entity in self.entities.items()
-            if isinstance(entity, Number | Select)
+            if isinstance(entity, Number | Select) and not entity.volatile
         }
 
     @property
@@ -138,7 +148,7 @@ class ProfileDriver(Driver):
 
     def value(self, key: str) -> Value:
         """Return an entity's value as last read; None if it is unknown."""
-        if self._is_assumed(key):
+        if self._is_assumed(key) and isinstance(self.entities[key], Toggle):
             return key in self.memory.data.get("assumed_on", ())
         if isinstance(self.entities[key], Toggle):
             # As in core, a toggle starts as off, and an unknown code keeps its state.
@@ -203,16 +213,65 @@ class ProfileDriver(Driver):
 
     @override
     async def work(self) -> None:
-        """Publish the assumed states, and cancel pending reads when polling stops."""
+        """Publish the assumed states, and repeat setpoints until polling stops."""
         for key in filter(self._is_assumed, self.entities):
             self.mark_read(key)
         try:
-            await asyncio.Event().wait()
+            async with asyncio.TaskGroup() as tasks:
+                for entity in self.profile.of_type(Adjustable):
+                    if entity.repeat_interval:
+                        tasks.create_task(self._repeat(entity))
+                await asyncio.Event().wait()
         finally:
             for key in list(self._timers):
                 self._cancel_read(key)
             self._requested.clear()
             self._failures.clear()
+
+    async def _repeat(self, entity: Adjustable) -> None:
+        """Write a setpoint again whenever its interval has passed, once it is set."""
+        assert isinstance(entity, Number | Select)
+        key, interval = entity.key, entity.repeat_interval
+        while True:
+            written_at = self._setpoints.get(key, (None, self.clock()))[1]
+            await asyncio.sleep(written_at + interval - self.clock())
+            async with self.settings_lock:
+                value, latest = self._setpoints.get(key, (None, math.inf))
+                if latest > written_at:
+                    continue
+                self._setpoints[key] = value, self.clock()
+                try:
+                    with at_priority(Priority.COMMAND):
+                        await self._write(entity, value)
+                except (ModbusError, DeviceError) as err:
+                    _LOGGER.warning("Could not repeat %s: %s", entity.name, err)
+                    # A lost frame must not let the setpoint lapse for a whole interval.
+                    self._setpoints[key] = value, self.clock() - interval / 2
+
+    @override
+    async def change(self, key: str, value: object) -> bool:
+        """Change a number or a select; a volatile one is always written."""
+        entity = self.entities[key]
+        if not (isinstance(entity, Number | Select) and entity.volatile):
+            return await super().change(key, value)
+        setting = self._setting_of(entity)
+        checked = checked_value(key, setting.rule, value)
+        async with self.settings_lock:
+            self.require_online()
+            # If this fails, the former value is not wanted any more either.
+            self._setpoints.pop(key, None)
+            if entity.write_only:
+                await self.send(partial(setting.put, checked))
+                self._values[key] = checked
+                self.mark_read(key)
+            else:
+                await self.write_and_read_back(key, setting, checked)
+            self._setpoints[key] = checked, self.clock()
+        return True
+
+    def _setting_of(self, entity: Number | Select) -> Setting:
+        get, put = partial(self.value, entity.key), partial(self._write, entity)
+        return Setting(rule=_rule_of(entity), poll=entity.key, get=get, put=put)
 
     def _cancel_read(self, key: str) -> None:
         if timer := self._timers.pop(key, None):
@@ -358,7 +417,7 @@ class ProfileDriver(Driver):
 
     def _is_assumed(self, key: str) -> bool:
         entity = self.entities[key]
-        return isinstance(entity, Toggle) and entity.verify is None
+        return entity.read_span is None and not isinstance(entity, Button)
 
     def assume(self, key: str, on: bool) -> None:
         """Set a toggle's assumed or initial state, without writing to the device."""
@@ -396,11 +455,18 @@ class ProfileDriver(Driver):
         if not shares_register(entity):
             await self._write_words(entity, words_for(entity, value))
             return
-        async with self._register_locks[Span(entity.table, entity.address)]:
+        register = Span(entity.table, entity.address)
+        async with self._register_locks[register]:
+            stale, until = self._overwritten.get(register, ((), 0.0))
             # Confirm the read, since a wrong value would switch the other bits.
             with reading_settings():
-                current = await self._reader.read_span(entity.span)
-            await self._write_words(entity, words_for(entity, value, current))
+                current = tuple(await self._reader.read_span(entity.span))
+                while current == stale and self.clock() < until:
+                    await asyncio.sleep(SETTLE_STEP)
+                    current = tuple(await self._reader.read_span(entity.span))
+            if (words := words_for(entity, value, current)) != current:
+                self._overwritten[register] = current, self.clock() + _LONGEST_BIT_LAG
+            await self._write_words(entity, words)
 
     async def _write_words(self, entity: Writable, words: tuple[int, ...]) -> None:
         unit, address = self.unit, entity.address

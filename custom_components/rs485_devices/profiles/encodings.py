@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from decimal import Decimal
 import struct
 
 from ..driver.device_errors import NotAllowedError
@@ -70,12 +69,6 @@ def fits(value: float, encoding: Encoding) -> bool:
     except NotAllowedError:
         return False
     return True
-
-
-def decimals_of(*numbers: float) -> int:
-    """Return the decimals that it takes to write all these numbers."""
-    exponents = (Decimal(str(each)).normalize().as_tuple().exponent for each in numbers)
-    return min(max(0, *(-int(exponent) for exponent in exponents)), MOST_DECIMALS)
 
 
 def _layout(options: Options, data_type: str) -> Encoding:

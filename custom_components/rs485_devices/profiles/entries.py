@@ -11,7 +11,6 @@ from .encodings import (
     DATA_TYPES,
     INTEGER_TYPES,
     NUMBER_TYPES,
-    decimals_of,
     fits,
     read_encoding,
     read_value_map,
@@ -50,7 +49,8 @@ _VIRTUAL = {"virtual_count", "slave_count"}
 _INTEGER = {"data_type", "swap", "bit", "bit_count"}
 _SCALED = {"scale", "offset", "precision", "nan_value", "min_value", "max_value"}
 _SCALED |= {"unit_of_measurement", "device_class"}
-_TOGGLE = {"write_type", "command_on", "command_off", "verify", "bit"}
+_TOGGLE = {"write_type", "command_on", "command_off", "verify", "bit", "volatile"}
+_ADJUSTABLE = {"write_type", "volatile", "repeat_interval", "write_only"}
 _SENSOR = {"input_type", "count", "structure", "zero_suppress", "state_class", "map"}
 KEYS = {
     Kind.SENSOR: _COMMON | _VIRTUAL | _INTEGER | _SCALED | _SENSOR,
@@ -58,9 +58,9 @@ KEYS = {
     Kind.SWITCH: _COMMON | _TOGGLE | {"device_class"},
     Kind.LIGHT: _COMMON | _TOGGLE,
     Kind.FAN: _COMMON | _TOGGLE,
-    Kind.NUMBER: _COMMON | _INTEGER | _SCALED | {"write_type", "step"},
-    Kind.SELECT: _COMMON | _INTEGER | {"write_type", "map"},
-    Kind.BUTTON: _COMMON | {"write_type", "command", "device_class"},
+    Kind.NUMBER: _COMMON | _INTEGER | _SCALED | _ADJUSTABLE | {"step"},
+    Kind.SELECT: _COMMON | _INTEGER | _ADJUSTABLE | {"map"},
+    Kind.BUTTON: _COMMON | {"write_type", "command", "device_class", "volatile"},
 }
 """The options that an entry of each kind may have."""
 VERIFY_KEYS = {"address", "input_type", "state_on", "state_off", "delay"}
@@ -87,6 +87,8 @@ def read_entry(kind: Kind, options: Options, scan_interval: int) -> list[Entity]
     options.require("name", "address")
     name, unique_id = options.name("name"), options.text("unique_id") or None
     entity_type, read = _READERS[kind]
+    # Only checked, for a switch or a button: each of its commands is written anyway.
+    options.flag("volatile", default=False)
     first = entity_type(
         key=_key(kind, unique_id or name),
         name=name,
@@ -217,11 +219,8 @@ def _number(options: Options) -> _Fields:
         step = abs(encoding.scale) if is_integer(encoding) else 0.01
     elif step <= 0:
         raise options.error("profile_negative" if step else "profile_zero", "step")
-    if "precision" not in options:
-        # With core's default, 21.5 would be read back as 22.
-        decimals = decimals_of(encoding.scale, encoding.offset, step)
-        encoding = replace(encoding, precision=max(encoding.precision, decimals))
-    return _in_holding_registers(options, encoding) | {
+    return _in_holding_registers(options, replace(encoding, precision=None)) | {
+        "shown_decimals": encoding.precision if "precision" in options else None,
         "min_value": low,
         "max_value": high,
         "step": step,
@@ -239,7 +238,18 @@ def _select(options: Options) -> _Fields:
 def _in_holding_registers(options: Options, encoding: Encoding) -> _Fields:
     choices = ("holding", "holdings") if encoding.count == 1 else ("holdings",)
     write_type = WriteType(options.choice("write_type", choices) or choices[0])
-    return {"table": Table.HOLDING, "write_type": write_type, "encoding": encoding}
+    if not (volatile := options.flag("volatile", default=False)):
+        options.forbid("repeat_interval", "write_only", beside="volatile: false")
+    if write_only := options.flag("write_only", default=False):
+        options.forbid("bit", beside="write_only: true")
+    return {
+        "table": Table.HOLDING,
+        "write_type": write_type,
+        "encoding": encoding,
+        "volatile": volatile,
+        "repeat_interval": options.interval("repeat_interval", 0, LONGEST_INTERVAL),
+        "write_only": write_only,
+    }
 
 
 def _button(options: Options) -> _Fields:

@@ -18,7 +18,13 @@ class LearnedLimits:
     def __init__(self, profile: Profile, place: int, memory: Memory) -> None:
         """Load the stored limits; `place` is a checksum of the model, bus and unit."""
         spans = sorted({span for each in profile.entities if (span := each.read_span)})
-        subject = repr([place, profile.longest_read, *_plain((*spans, *profile.avoid))])
+        subject = repr(
+            [
+                place,
+                profile.longest_read,
+                *_plain((*spans, *profile.avoid, *profile.blocks)),
+            ]
+        )
         self._subject = zlib.crc32(subject.encode())
         self._memory = memory
         stored = memory.data.get("reads", {})

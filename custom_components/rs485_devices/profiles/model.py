@@ -97,6 +97,16 @@ class Span(NamedTuple):
         """The first address past the span."""
         return self.address + self.size
 
+    def holds(self, other: Span) -> bool:
+        """Return whether all of another span's addresses are in this one."""
+        is_within = self.address <= other.address and other.end <= self.end
+        return self.table is other.table and is_within
+
+    def meets(self, other: Span) -> bool:
+        """Return whether two spans share an address."""
+        overlap = min(self.end, other.end) - max(self.address, other.address)
+        return self.table is other.table and overlap > 0
+
 
 class BitField(NamedTuple):
     """A range of consecutive bits in an integer; bit 0 is the least significant."""
@@ -125,7 +135,8 @@ class Encoding:
     min_value: float | None = None
     max_value: float | None = None
     zero_suppress: float | None = None
-    precision: int = 0
+    precision: int | None = 0
+    """The decimals to round to; None keeps all that the registers hold."""
     in_virtual_group: bool = False
     """Whether its entry has a `virtual_count`; core shows such values differently."""
 
@@ -250,12 +261,30 @@ class Fan(Toggle):
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
-class Number(EncodedEntity):
+class Adjustable(EncodedEntity):
+    """A value in holding registers that the user can change."""
+
+    write_type: WriteType = WriteType.HOLDING
+    volatile: bool = False
+    """Whether the device forgets it, so that it is always written and not backed up."""
+    repeat_interval: int = 0
+    """Seconds between repeats of a volatile value; 0 for none."""
+    write_only: bool = False
+
+    @property
+    def read_span(self) -> Span | None:
+        """The registers from which the value is read, unless it cannot be."""
+        return None if self.write_only else self.span
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Number(Adjustable):
     """A number in holding registers. Its range limits writes, and clamps no reading."""
 
     kind = Kind.NUMBER
 
-    write_type: WriteType = WriteType.HOLDING
+    shown_decimals: int | None = None
+    """Its `precision`, which rounds the state but no write or backup."""
     min_value: float
     max_value: float
     step: float = 1.0
@@ -263,12 +292,11 @@ class Number(EncodedEntity):
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
-class Select(EncodedEntity):
+class Select(Adjustable):
     """A choice among named values. If values share a name, the first is written."""
 
     kind = Kind.SELECT
 
-    write_type: WriteType = WriteType.HOLDING
     value_map: ValueMap
 
     @property
@@ -312,10 +340,15 @@ class Profile:
     maker: str = ""
     model: str
     untested: bool = False
+    is_bundled: bool = False
     longest_read: int = LONGEST_READ
     """In registers; a read of coils or discrete inputs may be 16 times as long."""
     avoid: tuple[Span, ...] = ()
     """Addresses that no request may touch."""
+    blocks: tuple[Span, ...] = ()
+    """Ranges that are read whole, and with nothing else."""
+    sleeps: bool = False
+    """Whether the device goes silent by design, as an inverter does at night."""
     identity: Identity | None = None
     entities: tuple[Entity, ...] = ()
     notes: tuple[Note, ...] = field(default=(), compare=False)

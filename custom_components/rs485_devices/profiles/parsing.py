@@ -43,10 +43,17 @@ __all__ = [
 ]
 
 HEADER_KEYS = {"version", "maker", "model", "untested", "longest_read", "scan_interval"}
-HEADER_KEYS |= {"avoid", "identity", *(kind.list_name for kind in Kind)}
+HEADER_KEYS |= {
+    "avoid",
+    "blocks",
+    "sleeps",
+    "identity",
+    *(kind.list_name for kind in Kind),
+}
 AVOID_KEYS = {"input_type", "address", "count"}
 IDENTITY_KEYS = AVOID_KEYS | {"data_type", "swap", "equals"}
 
+_MOST_BLOCKS = 100
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
@@ -62,6 +69,11 @@ def parse_profile(data: object) -> Profile:
     header = _header(data)
     longest_read = header.integer("longest_read", LONGEST_READ, 1, LONGEST_READ)
     avoid = tuple(_avoided(*item) for item in header.listed("avoid"))
+    if len(blocks := header.listed("blocks")) > _MOST_BLOCKS:
+        cause, allowed = f"blocks: {len(blocks)}", f"0…{_MOST_BLOCKS}"
+        raise ProfileError(
+            "profile_not_an_integer", header.at("blocks"), cause, allowed
+        )
     reach = _Reach(longest_read, avoid)
     entries = list(_entries(header))
     if not entries:
@@ -75,6 +87,8 @@ def parse_profile(data: object) -> Profile:
         untested=header.flag("untested", default=False),
         longest_read=longest_read,
         avoid=avoid,
+        blocks=tuple(_block(*item, longest_read, avoid) for item in blocks),
+        sleeps=header.flag("sleeps", default=False),
         identity=_identity(header, reach),
         entities=_with_unique_keys([each for _, made in entries for each in made]),
         notes=_unit_notes([options for options, _ in entries]),
@@ -166,6 +180,14 @@ def _avoided(data: object, place: Place) -> Span:
     address = options.integer("address", 0, 0, LAST_ADDRESS)
     size = options.integer("count", 1, 1, LAST_ADDRESS + 1 - address)
     return Span(table, address, size)
+
+
+def _block(data: object, place: Place, longest: int, avoid: tuple[Span, ...]) -> Span:
+    block, options = _avoided(data, place), Options(data, place, AVOID_KEYS)
+    options.integer("count", 1, 1, longest * (16 if block.table.holds_bits else 1))
+    if any(map(block.meets, avoid)):
+        options.forbid("address", beside="avoid")
+    return block
 
 
 def _identity(header: Options, reach: _Reach) -> Identity | None:

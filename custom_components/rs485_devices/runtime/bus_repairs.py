@@ -10,6 +10,7 @@ from homeassistant.config_entries import (
     ConfigEntryChange,
     ConfigEntryState,
 )
+from homeassistant.const import CONF_MODEL
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
@@ -18,8 +19,9 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..bus import Bus, Priority
 from ..bus.transport_errors import Outcome
-from ..const import DOMAIN
+from ..const import CONF_SLEEPS, DOMAIN, SUBENTRY_DEVICE
 from ..entities.repairs import async_raise_repair, async_withdraw_repair, shown_name
+from .profiles import async_get_library
 from .subentries import Subentries, async_wanted_subentries
 from .unit_device import UnitDevice
 
@@ -143,7 +145,10 @@ class BusRepairs:
         is_doubled = bus.health.trust.has_second_master
         is_doubled = self._second_master.sample(is_doubled and not is_dead, now)
         is_overloaded = self._is_overloaded(now) and not (is_dead or is_doubled)
-        self._async_show(_NO_ANSWER, cause_of_silence(bus) if is_dead else None)
+        if is_dead and not self._may_sleep():
+            self._async_show(_NO_ANSWER, cause_of_silence(bus))
+        elif not self._is_ignored(_NO_ANSWER):  # Deleting it would undo the "ignore".
+            self._async_show(_NO_ANSWER, None)
         self._async_show(SECOND_MASTER, SECOND_MASTER if is_doubled else None)
         self._async_show(OVERLOADED, OVERLOADED if is_overloaded else None)
         self._async_show(_MAY_REPEAT, _MAY_REPEAT if bus.link.may_repeat else None)
@@ -165,6 +170,26 @@ class BusRepairs:
         # A device that missed one request is not asked again if polling is off.
         is_all_offline = bus.echoes or not any(each.driver.online for each in devices)
         return is_all_offline and now - self._unanswered_since >= REPAIR_DELAY
+
+    def _may_sleep(self) -> bool:
+        """Return whether every device on the bus goes silent by design."""
+        files = async_get_library(self._hass).files
+        wanted = async_wanted_subentries(self._hass, self._entry).values()
+        return not self._bus.echoes and all(
+            each.data.get(CONF_SLEEPS)
+            or (
+                (file := files.get(each.data[CONF_MODEL]))
+                and file.profile
+                and file.profile.sleeps
+            )
+            for each in wanted
+            if each.subentry_type == SUBENTRY_DEVICE
+        )
+
+    def _is_ignored(self, kind: str) -> bool:
+        issue_id = f"{kind}_{self._entry.entry_id}"
+        issue = ir.async_get(self._hass).async_get_issue(DOMAIN, issue_id)
+        return issue is not None and issue.dismissed_version is not None
 
     def _is_too_slow(self, now: float) -> bool:
         """Return whether a watchdog has been at risk within the last minute."""

@@ -1,7 +1,7 @@
 """Reads and writes profile files. Every function here does blocking I/O."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import count
 import os
@@ -96,7 +96,8 @@ def _read(path: Path, known: ProfileFile | None = None) -> ProfileFile:
     if known and known.content == content:
         return known
     try:
-        profile = load_profile(content)
+        is_bundled = path.parent == BUNDLED_FOLDER
+        profile = replace(load_profile(content), is_bundled=is_bundled)
         for entity in profile.entities:
             check_entity(entity)
     except ProfileError as err:
