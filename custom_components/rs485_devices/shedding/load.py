@@ -14,6 +14,7 @@ from homeassistant.const import (
 )
 from homeassistant.core import (
     CALLBACK_TYPE,
+    Context,
     Event,
     HomeAssistant,
     callback,
@@ -161,10 +162,9 @@ class ManagedLoad:
     def async_refresh(self, event: Event[Any] | None = None) -> None:
         """Look at the load's entities again."""
         record, step = self.record, None
-        by_owner = event is not None and not is_own(
-            self._hass, context := event.context
-        )
-        by_owner = by_owner and bool(context.user_id or context.parent_id)
+        context = event.context if event else Context()
+        is_named = bool(context.user_id or context.parent_id)
+        by_owner = is_named and not is_own(self._hass, context)
         if (entity_id := entity_id_of(self._hass, self.key)) is None:
             if record.phase != Phase.FREE:
                 record.let_go(self._clock())

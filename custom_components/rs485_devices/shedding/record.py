@@ -198,9 +198,8 @@ class Record:
     def note_power_cut(self, now: float) -> None:
         """Note that it may have lost power, after which some devices come up "on"."""
         self._boots_until = now + _BOOT_TIME
-        if (
-            now - self.surprised_at < _RECONNECT_TIME
-        ):  # It was back before the meter was.
+        # It may have been back before the meter was.
+        if now - self.surprised_at < _RECONNECT_TIME:
             self.surprised_at, self.promoted_until = -math.inf, 0.0
             self._reconnects_until = max(now + _RECONNECT_TIME, self.lags_until)
             if self.phase == Phase.SHED and self.shown_excess > 0:
