@@ -8,10 +8,6 @@ from typing import Any
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.event import (
-    async_track_state_change_event,
-    async_track_state_report_event,
-)
 from homeassistant.util import dt as dt_util
 
 from ..const import (
@@ -22,7 +18,7 @@ from ..const import (
     CONF_TRIP_DELAY,
     DOMAIN,
 )
-from ..shedding.sensor import REPORTS_NEEDED, WATTS_IN, own_sensor
+from ..shedding.sensor import REPORTS_NEEDED, WATTS_IN, async_track_reports, own_sensor
 from .dialog import FieldError
 
 DEFAULT_TRIP_DELAY = 10
@@ -75,11 +71,7 @@ async def async_slow_period(hass: HomeAssistant, data: Mapping[str, Any]) -> flo
         return 0.0
     age = (dt_util.utcnow() - state.last_reported).total_seconds()
     started, reported = hass.loop.time(), asyncio.Event()
-    on_report = callback(lambda _: reported.set())
-    stops = (
-        async_track_state_change_event(hass, sensor, on_report),
-        async_track_state_report_event(hass, sensor, on_report),
-    )
+    stops = async_track_reports(hass, sensor, callback(lambda _: reported.set()))
     try:
         with suppress(TimeoutError):
             async with asyncio.timeout(min(1.1 * longest - age, _LONGEST_WAIT)):

@@ -174,6 +174,8 @@ class BlockReader:
             avoid=(*self._profile.avoid, *self._profile.blocks, *self._learned.bad),
             cuts=self._learned.cuts,
         )
+        if not self._profile.blocks:
+            return plan(spans, limits)
         stated = defaultdict[Span | None, list[Span]](list)
         for span in sorted(spans):
             stated[self._stated_block(span)].append(span)

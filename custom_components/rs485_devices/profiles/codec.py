@@ -187,11 +187,12 @@ def _finished(raw: float | bytes, encoding: Encoding) -> int | float | str | Non
 def _exact(raw: float, encoding: Encoding) -> int | float:
     """Scale the shortest decimal number that the registers would store as `raw`."""
     shortest = str(raw)
-    for digits in () if is_integer(encoding) else range(17, 0, -1):
+    for digits in () if is_integer(encoding) else range(1, 18):
         with suppress(OverflowError):
             stored = struct.pack(encoding.structure, float(text := f"{raw:.{digits}g}"))
             if struct.unpack(encoding.structure, stored) == (raw,):
                 shortest = text
+                break
     scale, offset = Fraction(str(encoding.scale)), Fraction(str(encoding.offset))
     value = Fraction(shortest) * scale + offset
     is_whole = is_integer(encoding) and scale.denominator == offset.denominator == 1

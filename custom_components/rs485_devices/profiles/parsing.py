@@ -31,6 +31,7 @@ from .model import (
     Table,
 )
 from .options import LAST_ADDRESS, Options
+from .planner import BITS_A_REGISTER
 from .profile_errors import Note, Place, ProfileError, quote
 from .yaml_source import YamlReader, place_of
 
@@ -184,7 +185,9 @@ def _avoided(data: object, place: Place) -> Span:
 
 def _block(data: object, place: Place, longest: int, avoid: tuple[Span, ...]) -> Span:
     block, options = _avoided(data, place), Options(data, place, AVOID_KEYS)
-    options.integer("count", 1, 1, longest * (16 if block.table.holds_bits else 1))
+    options.integer(
+        "count", 1, 1, longest * (BITS_A_REGISTER if block.table.holds_bits else 1)
+    )
     if any(map(block.meets, avoid)):
         options.forbid("address", beside="avoid")
     return block

@@ -79,7 +79,7 @@ class Readings:
         self.power = readings[0].power
         self.room = min(each.limit - each.power for each in readings)
         was_seen = bool(samples)
-        gap = now - samples[-1].at if samples and is_new else 0.0
+        gap = now - self.read_at if was_seen and is_new else 0.0
         self.was_interrupted = (
             not earlier
             or gap > max(3 * self.period, 1.0)

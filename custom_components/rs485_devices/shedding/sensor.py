@@ -75,8 +75,7 @@ class SensorSource(Source):
         self._async_find_own()
         self._async_read(is_new=True)
         return [
-            async_track_state_change_event(hass, self._sensor, on_report),
-            async_track_state_report_event(hass, self._sensor, on_report),
+            *async_track_reports(hass, self._sensor, on_report),
             async_track_state_change_event(hass, self._limit_entity or (), on_limit),
             self._async_stop,
         ]
@@ -136,6 +135,17 @@ class SensorSource(Source):
         device, description = self._own
         value = description.value_fn() if device.is_fresh(description.polls) else None
         return _in_watts(value, description.native_unit_of_measurement)
+
+
+@callback
+def async_track_reports(
+    hass: HomeAssistant, entity_id: str, on_report: Callable[[object], None]
+) -> list[CALLBACK_TYPE]:
+    """Follow each report of an entity, changed or not, and return what stops that."""
+    return [
+        async_track_state_change_event(hass, entity_id, on_report),
+        async_track_state_report_event(hass, entity_id, on_report),
+    ]
 
 
 def own_sensor(
